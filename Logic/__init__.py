@@ -1,0 +1,1 @@
+"""Every algorithm of ShapeStats. Nothing here imports Qt or Slicer."""

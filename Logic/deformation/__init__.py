@@ -1,0 +1,1 @@
+"""Diffeomorphic deformations on control points: kernels, shooting, attachments, registration and the atlas."""

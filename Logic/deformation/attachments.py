@@ -1,0 +1,133 @@
+"""Squared distances from a moving shape to a fixed target, with exact gradients."""
+
+from typing import ClassVar, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Indices
+from ..geometry.mesh import Mesh
+from ..parallel import ordered_map
+from . import kernels
+from .elements import to_elements, to_vertices
+from .lanes import WIDTH
+from .shooting import Precision
+
+#: Above this many pairs, one kernel sum is worth sharing among threads.
+PAIRS_PER_PIECE = 4_000_000
+
+
+class Attachment(Protocol):
+    """A squared distance to one target."""
+
+    def __call__(self, vertices: Floats) -> tuple[float, Floats]:
+        """The squared distance of the shape with these vertices (n, d), and its gradient (n, d)."""
+
+    def curvature(self, vertices: Floats, basis: Floats) -> Floats:
+        """An approximate Hessian near a perfect match, for preconditioning: positive semi-definite, (b, b).
+
+        It is taken in the coefficients of ``basis``, (n, d, b), whose columns are displacements of the vertices.
+        """
+
+
+class LandmarkAttachment:
+    """Σ |x_i - y_i|², for shapes whose points correspond."""
+
+    def __init__(self, target: Floats) -> None:
+        self._target = target
+
+    def __call__(self, vertices: Floats) -> tuple[float, Floats]:
+        difference = vertices - self._target
+        return float(np.vdot(difference, difference)), 2 * difference
+
+    def curvature(self, vertices: Floats, basis: Floats) -> Floats:
+        flat = basis.reshape(-1, basis.shape[-1])
+        return np.asarray(2 * flat.T @ flat)
+
+
+class _KernelAttachment:
+    """<S, S> - 2 <S, T> + <T, T> for a product of curves or surfaces that is a kernel sum over pairs of cells.
+
+    ``cells`` are those of the moving shape. The target's own term is computed once.
+    """
+
+    _power: ClassVar[int]
+
+    def __init__(self, cells: Indices, target: Mesh, *, width: float, precision: Precision = "float32") -> None:
+        if cells.shape[1] != target.cells.shape[1]:
+            raise ValueError("A curve cannot be compared with a surface.")
+        self._cells = np.ascontiguousarray(cells, np.int64)
+        self._width, self._precision = width, precision
+        self._origin = target.vertices.mean(axis=0)
+        self._target = self._elements(self._inward(target.vertices), target.cells)
+        self._target_term = float(np.vdot(self._target[1], self._sums(self._target, self._target)[0]))
+
+    def __call__(self, vertices: Floats) -> tuple[float, Floats]:
+        scaled = self._inward(vertices)
+        source = self._elements(scaled, self._cells)
+        own, cross = self._sums(source, source), self._sums(source, self._target)
+        value = float(np.vdot(source[1], own[0] - 2 * cross[0])) + self._target_term
+        field, pull = own - cross
+        gradient = to_vertices(scaled, self._cells, self._power == 2, -4 * pull, 2 * self._power * field)
+        units = self._width ** (2 * self._cells.shape[1] - 2)
+        return value * units, gradient[:, : vertices.shape[1]] * (units / self._width)
+
+    def curvature(self, vertices: Floats, basis: Floats) -> Floats:
+        # Only motion across a closed shape changes its current, and that flux is measured by minus the kernel's
+        # Laplacian. The varifold, and open shapes, are close enough to this for a preconditioner.
+        mesh = Mesh(vertices, self._cells)
+        centres, dimension = mesh.centres, mesh.dimension
+        corners = self._cells.shape[1]
+        starts = np.arange(len(centres) + 1) * corners
+        average = sparse.csr_array((np.full(self._cells.size, 1 / corners), self._cells.ravel(), starts))
+        motion = (average @ basis[: average.shape[1]].reshape(average.shape[1], -1)).reshape(-1, *basis.shape[1:])
+        if corners == dimension:
+            fluxes = [np.einsum("fd,fdb->fb", mesh.normals, motion)]
+        else:  # a curve in space
+            tangents = vertices[self._cells[:, 1]] - vertices[self._cells[:, 0]]
+            fluxes = list(np.cross(tangents[:, :, None], motion, axis=1).transpose(1, 0, 2))
+        total = np.zeros((basis.shape[-1],) * 2)
+        for start in range(0, len(centres), 1024):
+            rows = slice(start, start + 1024)
+            k = kernels.gram(centres[rows], centres, self._width)
+            laplacian = k * (2 * dimension + 4 * np.log(np.maximum(k, 1e-300))) / self._width**2
+            for flux in fluxes:
+                total += 2 * flux[rows].T @ (laplacian @ flux)
+        return total
+
+    def _inward(self, vertices: Floats) -> Floats:
+        scaled = np.zeros((len(vertices), 3))
+        scaled[:, : vertices.shape[1]] = (vertices - self._origin) / self._width
+        return scaled
+
+    def _elements(self, scaled: Floats, cells: Indices) -> Floats:
+        elements = np.zeros((2, -(-len(cells) // WIDTH), 3, WIDTH), self._precision)
+        to_elements(scaled, cells, self._power == 2, elements[0], elements[1])
+        return elements
+
+    def _sums(self, rows: Floats, columns: Floats) -> Floats:
+        kernel = kernels.linear_sums if self._power == 1 else kernels.quadratic_sums
+        out = np.zeros(rows.shape)
+        size = max(1, PAIRS_PER_PIECE // (columns.shape[1] * WIDTH**2))
+        pieces = [slice(start, start + size) for start in range(0, rows.shape[1], size)]
+
+        def one(piece: slice) -> None:
+            kernel(rows[0, piece], rows[1, piece], columns[0], columns[1], out[0, piece], out[1, piece])
+
+        list((map if len(pieces) == 1 else ordered_map)(one, pieces))
+        return out
+
+
+class CurrentAttachment(_KernelAttachment):
+    """The distance between currents, <S, T> = Σ k(c_i, c_j) n_i·n_j. It needs consistently oriented cells."""
+
+    _power = 1
+
+
+class VarifoldAttachment(_KernelAttachment):
+    """The distance between varifolds, <S, T> = Σ k(c_i, c_j) (n_i·n_j)² / (|n_i| |n_j|). Orientation is ignored."""
+
+    _power = 2
+
+
+KERNEL_ATTACHMENTS: dict[str, type[_KernelAttachment]] = {"current": CurrentAttachment, "varifold": VarifoldAttachment}

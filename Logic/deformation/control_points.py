@@ -1,0 +1,47 @@
+"""Kernel widths and control points, chosen from the shape itself so that nothing depends on its units."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+from ..geometry.proximity import Locator
+from .kernels import gram
+
+#: The preconditioner is a dense matrix of (3 × this)² numbers.
+MOST_CONTROL_POINTS = 1500
+
+
+def deformation_width_for(mesh: Mesh) -> float:
+    """About 5 mm for a hippocampus: some 150 control points, whatever the structure's size."""
+    return mesh.extent / (8 if mesh.is_surface else 20)
+
+
+def attachment_width_for(mesh: Mesh) -> float:
+    """Half the deformation's width: fine enough to see all the detail that a deformation can follow."""
+    return deformation_width_for(mesh) / 2
+
+
+def control_grid(mesh: Mesh, width: float, most: int = MOST_CONTROL_POINTS) -> Floats:
+    """The nodes near the shape of a grid with spacing ``width``, laid along the shape's principal axes."""
+    if (mesh.extent / width) ** (mesh.cells.shape[1] - 1) <= most:
+        centred = mesh.vertices - mesh.centroid
+        axes = np.linalg.eigh((centred.T * mesh.vertex_measures) @ centred)[1]
+        axes *= np.where(mesh.vertex_measures @ (centred @ axes) ** 3 < 0, -1, 1)
+        samples = np.concatenate([centred, mesh.sample(20 * most) - mesh.centroid]) @ axes
+        around = np.stack(np.meshgrid(*[[-1, 0, 1]] * mesh.dimension), axis=-1).reshape(-1, mesh.dimension)
+        nodes = np.unique(np.rint(samples / width).astype(np.int64), axis=0)
+        nodes = np.unique((nodes[:, None] + around).reshape(-1, mesh.dimension), axis=0)
+        points = mesh.centroid + width * nodes @ axes.T
+        points = points[Locator(mesh).closest(points).distances <= 0.9 * width]
+        if len(points) <= most:
+            return np.asarray(points)
+    raise InputError(
+        f"A kernel width of {width:.3g} needs more than {most:,} control points on this shape. "
+        f"Use a larger one; the automatic choice is {deformation_width_for(mesh):.3g}."
+    )
+
+
+def transfer_momenta(momenta: Floats, old: Floats, new: Floats, width: float) -> Floats:
+    """Momenta (..., new, d) on other control points that give the same velocity there."""
+    return np.asarray(np.linalg.solve(gram(new, new, width), gram(new, old, width)) @ momenta)

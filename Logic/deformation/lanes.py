@@ -1,0 +1,207 @@
+"""Explicit SIMD for Numba: sixteen scalars, or sixteen 3-vectors, as one value.
+
+Kernels put sixteen rows in the lanes and walk over the columns one by one. So they are vectorised whatever the
+compiler's heuristics say, and each row is summed in the same order on every processor.
+
+Arrays are *tiled*: shape (tiles, 3, 16), with zeros for the missing z of 2D data and for the last tile's spare lanes.
+The functions below other than ``tile`` and ``untile`` can be called only from compiled code.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from ..arrays import Floats
+
+WIDTH = 16
+_INT32 = ir.IntType(32)
+_FUSE = ("contract",)  # allow fused multiply-adds, and no other liberty
+
+
+def tile(rows: Floats, dtype: Any = np.float64) -> Floats:
+    """(n, 2 or 3) rows to (tiles, 3, 16)."""
+    padded = np.zeros((-(-len(rows) // WIDTH) * WIDTH, 3), dtype)
+    padded[: len(rows), : rows.shape[1]] = rows
+    return np.ascontiguousarray(padded.reshape(-1, WIDTH, 3).transpose(0, 2, 1))
+
+
+def untile(tiles: Floats, shape: tuple[int, ...]) -> Floats:
+    """(..., tiles, 3, 16) back to (..., n, dimension), where ``shape`` is (n, dimension)."""
+    rows = np.swapaxes(tiles, -1, -2).reshape(*tiles.shape[:-3], tiles.shape[-3] * WIDTH, 3)
+    return np.ascontiguousarray(rows[..., : shape[0], : shape[1]])
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, components: int) -> None:
+        self.dtype, self.components = dtype, components
+        super().__init__(f"ShapeStatsLanes({dtype}, {components})")
+
+
+def _vector(dtype: Any) -> Any:
+    return ir.VectorType(ir.FloatType() if dtype == types.float32 else ir.DoubleType(), WIDTH)
+
+
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, ir.ArrayType(_vector(kind.dtype), kind.components))
+
+
+register_model(_Lanes)(_LanesModel)
+
+
+def _constant(vector: Any, value: float) -> Any:
+    return ir.Constant(vector, [value] * WIDTH)
+
+
+def _components(builder: Any, value: Any) -> list[Any]:
+    return list(cgutils.unpack_tuple(builder, value))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, indices: list[Any]) -> Any:
+    indices = [context.get_constant(types.intp, i) if isinstance(i, int) else i for i in indices]
+    return cgutils.get_item_pointer(context, builder, kind, context.make_array(kind)(context, builder, array), indices)
+
+
+def _row_addresses(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> list[Any]:
+    pointer = _vector(kind.dtype).as_pointer()
+    return [builder.bitcast(_address(context, builder, kind, array, [index, axis, 0]), pointer) for axis in range(3)]
+
+
+def _is_tiled(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and kind.ndim == 3 and kind.layout == "C"
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        addresses = _row_addresses(context, builder, array, *args)
+        return cgutils.pack_array(builder, [builder.load(address, align=4) for address in addresses])
+
+    return (_Lanes(array.dtype, 3)(array, types.intp), generate) if _is_tiled(array) else None
+
+
+def _spread(_: Any, array: Any, index: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        blank = ir.Constant(_vector(array.dtype), ir.Undefined)
+        first = _constant(ir.VectorType(_INT32, WIDTH), 0)
+        vectors = []
+        for axis in range(3):
+            scalar = builder.load(_address(context, builder, array, args[0], [args[1], axis, args[2]]))
+            vectors.append(builder.shuffle_vector(builder.insert_element(blank, scalar, _INT32(0)), blank, first))
+        return cgutils.pack_array(builder, vectors)
+
+    return (_Lanes(array.dtype, 3)(array, types.intp, types.intp), generate) if _is_tiled(array) else None
+
+
+def _accumulate(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        addresses = _row_addresses(context, builder, array, args[0], args[1])
+        for address, part in zip(addresses, _components(builder, args[2]), strict=True):
+            wide = builder.fpext(part, _vector(types.float64)) if value.dtype == types.float32 else part
+            builder.store(builder.fadd(builder.load(address, align=8), wide), address, align=8)
+        return context.get_dummy_value()
+
+    valid = _is_tiled(array) and array.dtype == types.float64
+    return (types.none(array, types.intp, value), generate) if valid else None
+
+
+def _zero(_: Any, like: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, [_constant(_vector(like.dtype), 0.0)] * like.components)
+
+    return like(like), generate
+
+
+def _dot(_: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(_components(builder, args[0]), _components(builder, args[1]), strict=True)
+        total, *others = (builder.fmul(a, b, flags=_FUSE) for a, b in pairs)
+        for product in others:
+            total = builder.fadd(product, total, flags=_FUSE)
+        return cgutils.pack_array(builder, [total])
+
+    return _Lanes(left.dtype, 1)(left, right), generate
+
+
+def _exp2_coefficients(single: bool) -> list[float]:
+    """A polynomial for 2**f on [-1/2, 1/2], lowest order first: relative error 1e-7 in float32, 1e-17 in float64."""
+    if not single:
+        return [math.log(2) ** order / math.factorial(order) for order in range(14)]
+    fit = np.polynomial.Chebyshev.interpolate(np.exp2, 5, domain=[-0.5, 0.5])
+    return [1.0, *map(float, fit.convert(kind=np.polynomial.Polynomial).coef[1:])]
+
+
+def _gaussian(_: Any, squared: Any) -> Any:
+    single = squared.dtype == types.float32
+    mantissa, integers = (23, _INT32) if single else (52, ir.IntType(64))
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, bits = _vector(squared.dtype), ir.VectorType(integers, WIDTH)
+        (value,) = _components(builder, args[0])
+        # The cap keeps products clear of subnormal numbers, which are slow; exp(-cap) is far below rounding.
+        cap = _constant(vector, 32.0 if single else 200.0)
+        value = builder.select(builder.fcmp_ordered(">", value, cap), cap, value)
+        power = builder.fmul(value, _constant(vector, -1 / math.log(2)), flags=_FUSE)
+        # Adding 1.5 * 2**mantissa rounds to an integer and leaves that integer in the low bits.
+        rounder = _constant(vector, 1.5 * 2.0**mantissa)
+        shifted = builder.fadd(power, rounder, flags=_FUSE)
+        fraction = builder.fsub(power, builder.fsub(shifted, rounder), flags=_FUSE)
+        *lower, highest = _exp2_coefficients(single)
+        result = _constant(vector, highest)
+        for coefficient in reversed(lower):
+            product = builder.fmul(result, fraction, flags=_FUSE)
+            result = builder.fadd(product, _constant(vector, coefficient), flags=_FUSE)
+        exponent = builder.shl(builder.bitcast(shifted, bits), _constant(bits, mantissa))
+        scaled = builder.bitcast(builder.add(builder.bitcast(result, bits), exponent), vector)
+        return cgutils.pack_array(builder, [scaled])
+
+    return squared(squared), generate
+
+
+def _define(operators: tuple[Callable[..., Any], ...], instruction: str) -> None:
+    """Give lanes an arithmetic operator; scalars broadcast over the components of vectors."""
+
+    def typer(_: Any, left: Any, right: Any) -> Any:
+        result = _Lanes(left.dtype, max(left.components, right.components))
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            a, b = (_components(builder, value) for value in args)
+            emit = getattr(builder, instruction)
+            parts = [emit(a[i % len(a)], b[i % len(b)], flags=_FUSE) for i in range(result.components)]
+            return cgutils.pack_array(builder, parts)
+
+        return result(left, right), generate
+
+    apply = intrinsic(typer)
+
+    def choose(left: Any, right: Any) -> Any:
+        if isinstance(left, _Lanes) and isinstance(right, _Lanes):
+            return lambda left, right: apply(left, right)
+        return None
+
+    for symbol in operators:
+        overload(symbol, strict=False)(choose)
+
+
+_define((operator.add, operator.iadd), "fadd")
+_define((operator.sub, operator.isub), "fsub")
+_define((operator.mul,), "fmul")
+
+#: ``load(array, tile)``: the tile's sixteen vectors.
+load = intrinsic(_load)
+#: ``spread(array, tile, lane)``: one vector, in every lane.
+spread = intrinsic(_spread)
+#: ``accumulate(array, tile, vectors)``: add to a tile of a float64 array.
+accumulate = intrinsic(_accumulate)
+#: ``zero(like)``: zeros of the same precision and number of components.
+zero = intrinsic(_zero)
+#: ``dot(a, b)``: scalar products, lane by lane.
+dot = intrinsic(_dot)
+#: ``gaussian(s)``: exp(-s) for s >= 0.
+gaussian = intrinsic(_gaussian)

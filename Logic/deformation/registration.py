@@ -1,0 +1,89 @@
+"""Registration: the momenta that carry a source onto a target."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from ..arrays import Floats
+from .attachments import Attachment
+from .kernels import gram
+from .shooting import Deformation
+
+
+@dataclass(frozen=True)
+class Match:
+    """The objective and its parts at one value of the momenta."""
+
+    momenta: Floats
+    vertices: Floats  #: the deformed source
+    objective: float
+    squared_distance: float  #: the attachment, before division by the noise variance
+    regularity: float  #: m'Km
+    gradient: Floats  #: of the objective, in the momenta
+    source_gradient: Floats  #: of the squared distance, in the source's vertices
+
+
+class Registration:
+    """Minimises  attachment(deformed source) / noise_std² + m'Km  over the momenta m, for one target after another.
+
+    The optimiser is L-BFGS in coordinates that whiten the Gauss-Newton Hessian at the source. That Hessian does not
+    depend on the target, so a cohort shares one factorisation.
+    """
+
+    def __init__(self, *, source: Floats, control_points: Floats, deformation: Deformation, noise_std: float) -> None:
+        self._source, self._control_points = source, control_points
+        self._deformation, self._variance = deformation, noise_std**2
+        self._gram = gram(control_points, control_points, deformation.width)
+
+    def evaluate(self, attachment: Attachment, momenta: Floats) -> Match:
+        """One objective and its exact gradient."""
+        geodesic = self._deformation.shoot(self._control_points, momenta, self._source)
+        vertices = geodesic.end.points
+        distance, in_vertices = attachment(vertices)
+        pulled, velocity = geodesic.pull_back(in_vertices), self._gram @ momenta
+        regularity = float(np.vdot(momenta, velocity))
+        objective = distance / self._variance + regularity
+        gradient = pulled.momenta / self._variance + 2 * velocity
+        return Match(momenta, vertices, objective, distance, regularity, gradient, pulled.points)
+
+    def preconditioner(self, attachment: Attachment) -> Floats:
+        """A matrix W with W W' the inverse of the approximate Hessian, for any attachment of this kind and width."""
+        identity = np.eye(self._source.shape[1])
+        basis = np.kron(gram(self._source, self._control_points, self._deformation.width), identity)
+        hessian = attachment.curvature(self._source, basis.reshape(*self._source.shape, -1)) / self._variance
+        hessian += 2 * np.kron(self._gram, identity)
+        hessian[np.diag_indices_from(hessian)] += 1e-9 * hessian.diagonal().max()  # control points may coincide
+        return np.asarray(linalg.solve_triangular(linalg.cholesky(hessian), np.eye(len(hessian))))
+
+    def fit(
+        self,
+        attachment: Attachment,
+        *,
+        start: Floats | None = None,
+        preconditioner: Floats | None = None,
+        iterations: int = 100,
+        tolerance: float = 1e-5,
+    ) -> Match:
+        """The best match met, stopping when an iteration gains less than ``tolerance`` of the objective."""
+        whiten = self.preconditioner(attachment) if preconditioner is None else preconditioner
+        best = first = self.evaluate(attachment, np.zeros(self._control_points.shape) if start is None else start)
+        # SciPy's first step has unit length; in these units that is the Newton step.
+        unit = float(np.linalg.norm(first.gradient.ravel() @ whiten))
+        if not unit > 0 or not first.objective > 0:
+            return first
+
+        def objective(position: Floats) -> tuple[float, Floats]:
+            nonlocal best
+            match = first
+            if position.any():
+                step = (whiten @ position).reshape(first.momenta.shape) * unit
+                match = self.evaluate(attachment, first.momenta + step)
+                best = match if match.objective < best.objective else best
+            # The stopping rule is relative only for values above 1, hence the factor.
+            factor = 1e6 / first.objective
+            return match.objective * factor, (match.gradient.ravel() @ whiten) * (unit * factor)
+
+        options = {"maxiter": iterations, "maxfun": 2 * iterations + 5, "ftol": tolerance, "gtol": 0.0}
+        optimize.minimize(objective, np.zeros(len(whiten)), jac=True, method="L-BFGS-B", options=options)
+        return best

@@ -1,0 +1,1 @@
+"""Shape spaces and their means; meshes, distances between them, and rigid motions."""

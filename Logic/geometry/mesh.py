@@ -1,0 +1,129 @@
+"""A triangulated surface or a polygonal curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A surface or a curve.
+
+    Parameters
+    ----------
+    vertices : (n, 3) array, or (n, 2) for a plane curve
+        Positions, in RAS millimetres.
+    cells : (c, 3) or (c, 2) array of int
+        Zero-based vertices of each triangle, or of each segment.
+    """
+
+    vertices: Floats
+    cells: Indices
+
+    def __post_init__(self) -> None:
+        vertices, cells = np.ascontiguousarray(self.vertices, np.float64), np.ascontiguousarray(self.cells, np.int64)
+        if vertices.ndim != 2 or cells.ndim != 2 or not 2 <= cells.shape[1] <= vertices.shape[1] <= 3:
+            raise InputError("A mesh needs triangles on 3D vertices, or segments on 2D or 3D vertices.")
+        if not cells.size:
+            raise InputError("The mesh has no triangles or lines.")
+        if cells.min() < 0 or cells.max() >= len(vertices):
+            raise InputError("A cell of the mesh refers to a vertex that does not exist.")
+        if not np.isfinite(vertices).all():
+            raise InputError("The mesh has coordinates that are not numbers.")
+        object.__setattr__(self, "vertices", vertices)
+        object.__setattr__(self, "cells", cells)
+
+    @property
+    def dimension(self) -> int:
+        """2 or 3: that of the space."""
+        return int(self.vertices.shape[1])
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether the cells are triangles."""
+        return bool(self.cells.shape[1] == 3)
+
+    @property
+    def centres(self) -> Floats:
+        """The centre of each cell."""
+        return np.asarray(self.corners().mean(axis=0))
+
+    @property
+    def normals(self) -> Floats:
+        """Each cell's normal, as long as its area or length. A curve in space has none."""
+        a, b, *c = self.corners()
+        return np.asarray(np.cross(b - a, c[0] - a) / 2 if c else (b - a) @ np.array([[0.0, -1.0], [1.0, 0.0]]))
+
+    @property
+    def measures(self) -> Floats:
+        """The area of each triangle, or the length of each segment."""
+        vectors = self.normals if self.is_surface else self.vertices[self.cells[:, 1]] - self.vertices[self.cells[:, 0]]
+        return np.asarray(np.sqrt(np.einsum("cd,cd->c", vectors, vectors)))
+
+    @property
+    def extent(self) -> float:
+        """A length that sets the scale: the square root of the area, or the length of a curve."""
+        return float(self.measures.sum() ** (1 / (self.cells.shape[1] - 1)))
+
+    @property
+    def vertex_measures(self) -> Floats:
+        """The area or length that belongs to each vertex."""
+        return self.gather(self.measures[:, None] / self.cells.shape[1])[:, 0]
+
+    @property
+    def vertex_normals(self) -> Floats:
+        """Unit normals at the vertices."""
+        normals = self.gather(self.normals)
+        return np.asarray(normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300))
+
+    @property
+    def centroid(self) -> Floats:
+        """The centre of the area or length."""
+        return np.asarray(np.average(self.centres, axis=0, weights=self.measures))
+
+    @property
+    def radius(self) -> float:
+        """The root-mean-square distance from the centroid."""
+        return float(np.sqrt(np.average(((self.centres - self.centroid) ** 2).sum(axis=1), weights=self.measures)))
+
+    @property
+    def volume(self) -> float:
+        """The enclosed volume (area, for a plane curve): negative if the cells face inward."""
+        return float(np.vdot(self.centres - self.centroid, self.normals) / self.dimension)
+
+    def corners(self) -> Floats:
+        """The positions of the cells' corners, (corners, cells, dimension)."""
+        return self.vertices.take(self.cells.T, axis=0)
+
+    def edges(self) -> tuple[Indices, Indices]:
+        """The distinct edges (e, 2), lower vertex first, and the number of cells at each."""
+        pairs = self.cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2) if self.is_surface else self.cells
+        low, high = np.minimum(pairs[:, 0], pairs[:, 1]), np.maximum(pairs[:, 0], pairs[:, 1])
+        keys, counts = np.unique(low * len(self.vertices) + high, return_counts=True)
+        return np.stack(np.divmod(keys, len(self.vertices)), axis=1), counts
+
+    def gather(self, values: Floats) -> Floats:
+        """Sum per-cell rows onto the cells' vertices."""
+        corners, repeats = self.cells.ravel(), self.cells.shape[1]
+        sums = [np.bincount(corners, np.repeat(column, repeats), len(self.vertices)) for column in values.T]
+        return np.stack(sums, axis=1)
+
+    def moved(self, vertices: Floats) -> "Mesh":
+        """The same cells on other vertices."""
+        return Mesh(vertices, self.cells)
+
+    def with_cells(self, cells: Indices) -> "Mesh":
+        """Other cells on these vertices, without the vertices that they do not use."""
+        used, renumbered = np.unique(cells, return_inverse=True)
+        return Mesh(self.vertices[used], renumbered.reshape(cells.shape))
+
+    def sample(self, count: int) -> Floats:
+        """``count`` points spread by area or length, the same at every call."""
+        random = np.random.default_rng(0)
+        total = np.cumsum(self.measures)
+        chosen = np.searchsorted(total, (np.arange(count) + random.random(count)) / count * total[-1])
+        weights = random.dirichlet(np.ones(self.cells.shape[1]), count)
+        return np.asarray(np.einsum("nc,ncd->nd", weights, self.vertices[self.cells[chosen]]))

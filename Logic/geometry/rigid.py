@@ -1,0 +1,200 @@
+"""Rigid alignment of shapes without corresponding points, from any starting pose, and detection of mirror images."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, spatial
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Flags, Floats
+from ..parallel import ordered_map
+from ..progress import Progress, silent
+from .mesh import Mesh
+
+#: A structure has a handedness if the typical specimen fits this many times better one way round than the other.
+HANDED = 1.2
+#: A specimen is a mirror image if reflecting it leaves less than this share of its misfit: in a handed structure, and
+#: in a nearly symmetric one, where chance alone favours the reflection half of the time.
+MIRROR_RATIOS = (0.95, 0.5)
+_SAMPLES = 600
+_GRID = 48
+
+
+@dataclass(frozen=True)
+class Motion:
+    """x -> x @ matrix + shift, where the matrix is a rotation or a reflection."""
+
+    matrix: Floats
+    shift: Floats
+
+    def apply(self, mesh: Mesh) -> Mesh:
+        """The moved mesh, still facing outward."""
+        cells = mesh.cells if np.linalg.det(self.matrix) > 0 else mesh.cells[:, ::-1]
+        return Mesh(mesh.vertices @ self.matrix + self.shift, cells)
+
+    def undo(self, points: Floats) -> Floats:
+        """Where moved points came from."""
+        return np.asarray((points - self.shift) @ self.matrix.T)
+
+
+class Alignment(NamedTuple):
+    """A cohort brought into the frame of its most typical specimen. Sizes are kept."""
+
+    motions: list[Motion]
+    mirrored: Flags  #: the minority that are mirror images of the rest
+    reference: int
+
+
+class _Cloud:
+    """Even samples of a shape, centred and of unit radius, so that neither meshing nor size misleads the search."""
+
+    def __init__(self, points: Floats, centre: Floats, radius: float) -> None:
+        self.points, self.centre, self.radius = points, centre, radius
+        self.tree = spatial.cKDTree(points)
+        self.moments, self.axes = np.linalg.eigh(points.T @ points / len(points))
+        self.axes[:, 0] *= np.linalg.det(self.axes)
+
+    @classmethod
+    def of(cls, mesh: Mesh) -> "_Cloud":
+        centre, radius = mesh.centroid, mesh.radius
+        return cls(_thin(mesh.sample(5 * _SAMPLES) - centre) / radius, centre, radius)
+
+
+class _Pose(NamedTuple):
+    misfit: float
+    matrix: Floats
+    shift: Floats
+
+
+def _thin(points: Floats) -> Floats:
+    """Farthest-point sampling: every leading part of the result covers the shape evenly."""
+    chosen, nearest = np.zeros(_SAMPLES, np.int64), np.full(len(points), np.inf)
+    squared = (points**2).sum(axis=1)
+    for index in range(1, _SAMPLES):
+        last = chosen[index - 1]
+        np.minimum(nearest, squared - points @ (2 * points[last]) + squared[last], out=nearest)
+        chosen[index] = nearest.argmax()
+    return np.asarray(points[chosen])
+
+
+@cache
+def _starts(dimension: int) -> Floats:
+    """Rotations between principal frames: every matching of the axes, and others for shapes without clear axes."""
+    if dimension == 2:
+        return np.asarray(Rotation.from_euler("z", np.arange(16)[:, None] * np.pi / 8).as_matrix()[:, :2, :2])
+    return np.concatenate([Rotation.create_group(name).as_matrix() for name in ("O", "I")])
+
+
+def _fit_pairs(moving: Floats, fixed: Floats, handedness: Floats) -> tuple[Floats, Floats]:
+    """Least-squares motions between batches of paired points, with determinants ``handedness``."""
+    here, there = moving.mean(axis=-2, keepdims=True), fixed.mean(axis=-2, keepdims=True)
+    u, _, vt = np.linalg.svd(np.swapaxes(moving - here, -1, -2) @ fixed)
+    u[..., -1] *= (np.linalg.det(u @ vt) * handedness)[..., None]
+    return u @ vt, there - here @ u @ vt
+
+
+class _Target:
+    """A cloud that others are aligned to, with a grid of nearest samples for the coarse search."""
+
+    def __init__(self, cloud: _Cloud) -> None:
+        self.cloud = cloud
+        self._reach = 1.3 * np.abs(cloud.points).max()
+        dimension = cloud.points.shape[1]
+        owners = np.full((_GRID,) * dimension, -1)
+        owners[self._cell(cloud.points)] = np.arange(len(cloud.points))
+        filled = ndimage.distance_transform_edt(owners < 0, return_distances=False, return_indices=True)
+        self._nearest = owners[tuple(filled)]
+
+    def _cell(self, points: Floats) -> tuple[Floats, ...]:
+        cells = np.clip((points / self._reach + 1) * (_GRID / 2), 0, _GRID - 1).astype(np.intp)
+        return tuple(np.moveaxis(cells, -1, 0))
+
+    def search(self, moving: _Cloud, handedness: float) -> _Pose:
+        """The best pose: a few rough steps of iterated closest points from every start, then the best few refined."""
+        axes = moving.axes.copy()
+        axes[:, 0] *= handedness
+        matrices, few = axes @ _starts(len(axes)) @ self.cloud.axes.T, moving.points[:100]
+        shifts, misfits = np.zeros((len(matrices), 1, len(axes))), np.zeros(0)
+        for survivors in (24, 8):
+            for _ in range(5):
+                moved = few @ matrices + shifts
+                matches = self.cloud.points[self._nearest[self._cell(moved)]]
+                misfits = ((moved - matches) ** 2).sum(axis=(1, 2))
+                matrices, shifts = _fit_pairs(few, matches, np.array(handedness))
+            best = np.argsort(misfits, kind="stable")[:survivors]
+            matrices, shifts = matrices[best], shifts[best]
+        distinct: list[int] = []
+        for index, matrix in enumerate(matrices):
+            if all(np.linalg.norm(matrix - matrices[other]) > 0.6 for other in distinct):  # about 25 degrees
+                distinct.append(index)
+        poses = [self.refine(moving, _Pose(0.0, matrices[i], shifts[i]), 200, 6) for i in distinct[:4]]
+        return self.refine(moving, min(poses, key=lambda pose: pose.misfit), _SAMPLES, 6)
+
+    def refine(self, moving: _Cloud, pose: _Pose, count: int, steps: int) -> _Pose:
+        """Iterated closest points, matched both ways so that no part of either shape is ignored."""
+        misfit, matrix, shift = pose
+        ours, theirs = moving.points[:count], self.cloud.points[:count]
+        for _ in range(steps):
+            forth, targets = self.cloud.tree.query(ours @ matrix + shift)
+            back, sources = moving.tree.query((theirs - shift) @ matrix.T)
+            misfit = float(np.sqrt((forth @ forth + back @ back) / (2 * count)))
+            pairs = np.concatenate([ours, moving.points[sources]]), np.concatenate([self.cloud.points[targets], theirs])
+            matrix, shift = _fit_pairs(*pairs, np.sign(np.linalg.det(matrix)))
+        return _Pose(misfit, matrix, shift)
+
+
+def _typical(meshes: Sequence[Mesh], clouds: list[_Cloud], among: Flags) -> int:
+    """Of the specimens with the commonest topology, the one whose size and proportions are nearest the median."""
+    topology = [len(mesh.vertices) - len(mesh.edges()[0]) + len(mesh.cells) * mesh.is_surface for mesh in meshes]
+    commonest = Counter(np.array(topology)[among]).most_common(1)[0][0]
+    features = np.log(
+        [[*np.sqrt(np.abs(c.moments) + 1e-9), c.radius, m.extent] for m, c in zip(meshes, clouds, strict=True)]
+    )
+    scores = np.abs(features - np.median(features, axis=0)).sum(axis=1)
+    return int(np.where(among & (np.array(topology) == commonest), scores, np.inf).argmin())
+
+
+def _average(target: _Cloud, clouds: list[_Cloud], poses: list[_Pose]) -> _Cloud:
+    """The target's samples, each moved to the median of its matches: a reference without one specimen's quirks."""
+    matches = [
+        cloud.points[cloud.tree.query((target.points - pose.shift) @ pose.matrix.T)[1]] @ pose.matrix + pose.shift
+        for cloud, pose in zip(clouds, poses, strict=True)
+    ]
+    return _Cloud(np.median(matches, axis=0), target.centre, target.radius)
+
+
+def align_cohort(meshes: Sequence[Mesh], *, reflect: bool = False, progress: Progress = silent) -> Alignment:
+    """Align all meshes rigidly. Mirror images are always found, and with ``reflect`` also reflected."""
+    clouds = list(ordered_map(_Cloud.of, meshes))
+    reference = _typical(meshes, clouds, np.ones(len(meshes), bool))
+
+    def search(target: _Target, chosen: list[_Cloud], start: float, share: float) -> list[tuple[_Pose, _Pose]]:
+        found = []
+        for pair in ordered_map(lambda cloud: (target.search(cloud, 1.0), target.search(cloud, -1.0)), chosen):
+            found.append(pair)
+            progress(start + share * len(found) / len(chosen), "Aligning the specimens")
+        return found
+
+    some = clouds[:: -(-len(clouds) // 30)]
+    first = search(_Target(clouds[reference]), some, 0.0, 0.15)
+    average = _average(clouds[reference], some, [min(pair, key=lambda pose: pose.misfit) for pair in first])
+    pairs = search(_Target(average), clouds, 0.15, 0.85)
+    ratios = np.array([(mirror.misfit + 1e-12) / (direct.misfit + 1e-12) for direct, mirror in pairs])
+    limit = MIRROR_RATIOS[0 if np.median(np.abs(np.log(ratios))) > np.log(HANDED) else 1]
+    # The reference may itself be on the minority's side. In a tie, the first specimen's side is the cohort's.
+    if ((ratios < limit).sum(), ratios[0] < limit) > ((1 / ratios < limit).sum(), False):
+        pairs, ratios = [(mirror, direct) for direct, mirror in pairs], 1 / ratios
+    mirrored = ratios < limit
+    poses = [pair[int(reflect and flag)] for pair, flag in zip(pairs, mirrored, strict=True)]
+    reference = _typical(meshes, clouds, ~mirrored)
+    back, home = poses[reference], clouds[reference]
+    motions = []
+    for cloud, pose in zip(clouds, poses, strict=True):
+        matrix = pose.matrix @ back.matrix.T
+        offset = (pose.shift * cloud.radius - back.shift * home.radius).ravel() @ back.matrix.T
+        motions.append(Motion(matrix, home.centre + offset - cloud.centre @ matrix))
+    return Alignment(motions, mirrored, reference)

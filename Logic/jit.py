@@ -1,0 +1,43 @@
+"""Numba compilation, with a disk cache that is safe across upgrades and read-only installations."""
+
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _cache_root() -> Path:
+    if numba.config.CACHE_DIR:
+        return Path(numba.config.CACHE_DIR) / "shapestats"
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "ShapeStats" / "kernels"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "shapestats"
+
+
+@cache
+def _fingerprint(folder: Path) -> str:
+    """A digest of the folder's compiled sources: Numba itself misses a change to a callee in another file."""
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text or b"numba" in text)).hexdigest()
+
+
+def compiled(function: Function) -> Function:
+    """Compile at first call, release the interpreter lock, and keep the machine code in the user's cache folder."""
+    options = {"nogil": True, "error_model": "numpy"}
+    previous = numba.config.CACHE_DIR
+    try:
+        # Numba reads the setting once, here; other users of Numba in this interpreter keep theirs.
+        numba.config.CACHE_DIR = str(_cache_root() / _fingerprint(Path(inspect.getfile(function)).parent)[:16])
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no home or no writable folder: compile in every process instead
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = previous

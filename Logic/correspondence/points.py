@@ -1,0 +1,153 @@
+"""One array of corresponding points for a cohort, whatever it was made of."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..data.cohort import Cohort
+from ..data.loading import Problem, load_shapes
+from ..data.shapes import Landmarks, Observation
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+from ..geometry.procrustes import LandmarkSpace
+from ..progress import Progress, portion, silent
+from .settings import ShapeSettings
+
+if TYPE_CHECKING:
+    from .surfaces import SurfaceFit
+
+#: Corresponding points are a mirror image if reflecting them leaves less than this share of their misfit.
+MIRROR_RATIO = 0.5
+
+
+@dataclass(frozen=True)
+class CorrespondingPoints:
+    """The cohort as ``points`` (specimens, points, dimension), each in its own pose.
+
+    Where ``reflected`` is set, the specimen's first coordinate has been negated.
+    """
+
+    points: Floats
+    cells: Indices | None  #: of the meshes; None for landmarks
+    names: tuple[str, ...]  #: of the landmarks; empty for meshes
+    kind: str
+    unit: str
+    placed: bool  #: whether the coordinates are RAS positions in a scene
+    mirrored: Flags
+    reflected: Flags
+    fit: "SurfaceFit | None"
+    problems: list[Problem]
+    notes: list[str]
+
+
+def corresponding_points(cohort: Cohort, settings: ShapeSettings, progress: Progress = silent) -> CorrespondingPoints:
+    """Read the cohort and, unless its points correspond already, fit an atlas to it."""
+
+    def reduce(mesh: Mesh) -> Mesh:
+        from .surfaces import limit_detail
+
+        return limit_detail(mesh, settings.vertices)
+
+    loaded = load_shapes(
+        cohort, label=settings.label, landmarks=settings.landmarks, reduce=reduce, progress=portion(progress, 0.0, 0.1)
+    )
+    loaded.require_no_errors()
+    problems, notes, first = list(loaded.problems), list(loaded.notes), loaded.shapes[0]
+    if isinstance(first, Observation):
+        raise InputError(f"This analysis takes landmarks, meshes or segmentations, but the cohort holds {loaded.kind}.")
+    if settings.label and loaded.kind != "segmentations":
+        raise InputError(f"A label (--label) was chosen, but the cohort holds {loaded.kind}, which have none.")
+    meshes = [shape for shape in loaded.shapes if isinstance(shape, Mesh)]
+    fit, cells, names, unit = None, None, first.names if isinstance(first, Landmarks) else (), "mm"
+    if isinstance(first, Landmarks):
+        points, unit = np.stack([shape.points for shape in loaded.shapes if isinstance(shape, Landmarks)]), first.unit
+        if points.shape[2] == 3 and not points[..., 2].any():
+            points = points[..., :2]
+            notes.append("Every z coordinate is 0, so the landmarks were analysed as plane shapes.")
+    elif loaded.kind != "segmentations" and _correspond(cohort, meshes, settings.correspondence):
+        points, cells = np.stack([mesh.vertices for mesh in meshes]), meshes[0].cells
+        if settings.correspondence == "auto":
+            notes.append(
+                "The meshes all have the same cells, so their vertices were taken to correspond (--correspondence)."
+            )
+    else:
+        from .surfaces import fit_surfaces
+
+        fit = fit_surfaces(meshes, settings, portion(progress, 0.1, 1.0))
+        points, cells = fit.vertices.copy(), fit.atlas.template.cells
+        problems += _poor_fits(fit)
+        if not fit.atlas.converged:
+            notes.append("The atlas was still changing when its fit ended. Look at the fits before relying on it.")
+    if unit and settings.unit and settings.unit != unit:
+        notes.append(f"The files give their coordinates in {unit}, so the unit '{settings.unit}' was not used.")
+    mirrored = fit.mirrored if fit else mirror_images(points)
+    reflected = mirrored & settings.reflect
+    points[reflected] = _reflect(points[reflected])
+    text = "Reflected, as a mirror image of the rest."
+    if not settings.reflect:
+        text = (
+            "A mirror image of the rest (left among right?), which distorts the result. "
+            "Reflect it (--reflect) or remove it."
+        )
+    problems += [Problem(int(row), "warning", text) for row in np.flatnonzero(mirrored)]
+    return CorrespondingPoints(
+        points,
+        cells,
+        names,
+        loaded.kind,
+        unit or settings.unit or "",
+        bool(unit),
+        mirrored,
+        reflected,
+        fit,
+        problems,
+        notes,
+    )
+
+
+def mirror_images(points: Floats) -> Flags:
+    """Which configurations are mirror images of the majority."""
+    space = LandmarkSpace(scale=True)
+    direct, mirror = space.project(points), space.project(_reflect(points))
+
+    def misfits(mean: Floats) -> Floats:
+        gaps = [space.align(shapes, mean) - mean for shapes in (direct, mirror)]
+        return np.asarray(np.linalg.norm(gaps, axis=(2, 3)) + 1e-9)
+
+    own, other = misfits(direct[0])
+    own, other = misfits(space.mean(np.where((other < own)[:, None, None], mirror, direct), iterations=5).point)
+    # Where noise rivals the shape's handedness, some specimens fit better in the mirror by chance alone.
+    if np.percentile(np.minimum(own, other) / np.maximum(own, other), 90) > MIRROR_RATIO:
+        typical = np.median(np.minimum(own, other))
+        own, other = np.maximum(own, 3 * typical), np.maximum(other, 3 * typical)
+    flipped, upright = other < MIRROR_RATIO * own, own < MIRROR_RATIO * other
+    return np.asarray(upright if flipped.sum() > len(points) / 2 else flipped)
+
+
+def _reflect(points: Floats) -> Floats:
+    return np.asarray(points * np.array([-1.0, 1.0, 1.0])[: points.shape[-1]])
+
+
+def _correspond(cohort: Cohort, meshes: list[Mesh], choice: str) -> bool:
+    if choice == "estimate":
+        return False
+    cells = np.sort(meshes[0].cells, axis=1)
+    for specimen, mesh in zip(cohort.specimens, meshes, strict=True):
+        if choice == "auto" and not np.array_equal(np.sort(mesh.cells, axis=1), cells):
+            return False
+        if len(mesh.vertices) != len(meshes[0].vertices):
+            raise InputError(
+                f"The vertices cannot correspond (--correspondence given): {specimen.name} has {len(mesh.vertices):,} "
+                f"and {cohort.specimens[0].name} has {len(meshes[0].vertices):,}."
+            )
+    return True
+
+
+def _poor_fits(fit: "SurfaceFit") -> list[Problem]:
+    typical = float(np.median(fit.mean_distance))
+    text = "Poor fit: {:.2g} mm from its surface on average, against {:.2g} mm typically. Check its segmentation."
+    return [
+        Problem(int(row), "warning", text.format(fit.mean_distance[row], typical)) for row in np.flatnonzero(fit.poor)
+    ]

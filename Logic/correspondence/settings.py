@@ -1,0 +1,80 @@
+"""The settings of every analysis that works on corresponding points."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..settings import Settings, setting
+
+MESHES = ("segmentations", "surfaces", "curves")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeSettings(Settings):
+    """Which structure to take from each file, and how to bring surfaces into correspondence."""
+
+    label: tuple[str, ...] = setting(
+        (),
+        "Label",
+        "Label values or segment names, separated by commas, that together make the structure. By default all.",
+        advanced=False,
+        only_for=("segmentations",),
+    )
+    landmarks: tuple[str, ...] = setting(
+        (),
+        "Landmarks",
+        "Names or numbers of the landmarks to use, separated by commas. By default all.",
+        advanced=False,
+        only_for=("landmarks",),
+    )
+    reflect: bool = setting(
+        False,
+        "Reflect mirror images",
+        "Reflect specimens that are mirror images of the rest, such as left among right.",
+    )
+    unit: str | None = setting(
+        None,
+        "Unit",
+        "The name of the unit of a table's coordinates, such as µm. It labels the results; nothing is converted.",
+        only_for=("landmarks",),
+    )
+    correspondence: Literal["auto", "estimate", "given"] = setting(
+        "auto",
+        "Correspondence",
+        "'given': the meshes' vertices already correspond. 'estimate': fit an atlas. "
+        "'auto': given if all meshes have the same cells.",
+        only_for=("surfaces", "curves"),
+    )
+    vertices: int = setting(
+        1000,
+        "Template vertices",
+        "Roughly how many vertices the template has. Time grows with the square of this.",
+        minimum=100,
+        maximum=10000,
+        only_for=("segmentations", "surfaces"),
+    )
+    kernel_width: float | None = setting(
+        None,
+        "Deformation width",
+        (
+            "The size of the smallest feature that can move on its own. "
+            "By default an eighth of the square root of the area."
+        ),
+        unit="mm",
+        positive=True,
+        only_for=MESHES,
+    )
+    attachment: Literal["auto", "current", "varifold"] = setting(
+        "auto",
+        "Surface comparison",
+        "'current' averages out a rough surface. 'varifold' ignores which side is outside, and sees thin sheets. "
+        "'auto': current if all shapes are closed.",
+        only_for=MESHES,
+    )
+    attachment_width: float | None = setting(
+        None,
+        "Comparison width",
+        "Details smaller than this count as noise. By default a sixteenth of the square root of the area.",
+        unit="mm",
+        positive=True,
+        only_for=MESHES,
+    )

@@ -1,0 +1,264 @@
+"""Reading every specimen of a cohort, and finding what is wrong with which row."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+from ..parallel import ordered_map
+from ..progress import Progress, silent
+from ..wording import counted, listed
+from .cohort import Cohort, Specimen
+from .formats import read_shape, reading
+from .shapes import LabelMap, Landmarks, Observation
+from .text import is_number, to_number
+
+#: A specimen this many times larger or smaller than the median is probably in another unit, or another structure.
+SIZE_FACTOR = 3.0
+
+Level = Literal["error", "warning"]
+
+
+class Problem(NamedTuple):
+    """Something about one row of a cohort (from 0). An error stops an analysis; a warning does not."""
+
+    row: int
+    level: Level
+    text: str
+
+
+@dataclass
+class LoadedCohort:
+    """Each specimen as landmarks or as a clean mesh (None where that failed), with the problems found."""
+
+    cohort: Cohort
+    kind: str = (
+        ""  #: "landmarks", "segmentations", "surfaces", "curves" or an Observation's; empty if nothing could be read
+    )
+    shapes: list[Landmarks | Mesh | Observation | None] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  #: about the cohort as a whole
+
+    def require_no_errors(self) -> None:
+        """Raise an InputError that lists the rows which cannot be used."""
+        if not self.shapes:
+            raise InputError("The cohort is empty. Add files, a folder or a table.")
+        errors = [problem for problem in self.problems if problem.level == "error"]
+        if errors:
+            lines = summarise(self.cohort, errors)
+            more = [f"… and {counted(len(lines) - 5, 'other problem')}."] * (len(lines) > 5)
+            raise InputError("\n".join(lines[:5] + more))
+
+
+def summarise(cohort: Cohort, problems: list[Problem]) -> list[str]:
+    """One line per problem, naming the rows that share it."""
+    rows: dict[str, list[int]] = {}
+    for problem in problems:
+        rows.setdefault(problem.text, []).append(problem.row)
+    lines = []
+    for text, members in rows.items():
+        names = [cohort.specimens[row].name for row in members]
+        if len(members) > 1:
+            lines.append(f"{counted(len(members), 'specimen')} ({listed(names, 4)}): {text}")
+        else:
+            lines.append(
+                f"Row {members[0] + 1}: {text}"
+                if text.startswith(names[0] + ".")
+                else f"Row {members[0] + 1} ({names[0]}): {text}"
+            )
+    return lines
+
+
+class Loaded(NamedTuple):
+    """One specimen, ready for use."""
+
+    kind: str
+    shape: Landmarks | Mesh | Observation
+    warnings: list[str]
+    merged: list[str]
+
+
+def load_specimen(specimen: Specimen, label: tuple[str, ...] = ()) -> Loaded:
+    """Read a specimen and, unless it is landmarks, make its clean surface."""
+    source = specimen.source
+    shape = read_shape(source) if isinstance(source, Path) else source
+    if isinstance(shape, Landmarks):
+        return Loaded("landmarks", shape, [], [])
+    if isinstance(shape, Observation):
+        return Loaded(shape.kind, shape, shape.warnings(), [])
+    if not isinstance(shape, LabelMap | Mesh):
+        raise InputError(f"A specimen's source must be a path, Landmarks or a Mesh, not {type(shape).__name__}.")
+    from .surfaces import clean_surface
+
+    with reading(source if isinstance(source, Path) else Path(specimen.name)):
+        surface = clean_surface(shape, specimen.label or label)
+    kind = "segmentations" if isinstance(shape, LabelMap) else "surfaces" if shape.is_surface else "curves"
+    return Loaded(kind, *surface)
+
+
+def load_shapes(
+    cohort: Cohort,
+    *,
+    label: tuple[str, ...] = (),
+    landmarks: tuple[str, ...] = (),
+    missing: Level = "error",
+    reduce: Callable[[Mesh], Mesh] = lambda mesh: mesh,
+    progress: Progress = silent,
+) -> LoadedCohort:
+    """Load every specimen; a bad row becomes a Problem, not an exception.
+
+    ``missing`` is how much a missing landmark matters. The surface of a label map is kept as ``reduce`` returns it,
+    which bounds the memory that large images need.
+    """
+
+    def one(specimen: Specimen) -> Loaded | str:
+        try:
+            item = load_specimen(specimen, label)
+            return (
+                item._replace(shape=reduce(item.shape))
+                if item.kind == "segmentations" and isinstance(item.shape, Mesh)
+                else item
+            )
+        except InputError as error:
+            return str(error)
+
+    result, items = LoadedCohort(cohort, notes=list(cohort.warnings)), {}
+    in_memory = all(isinstance(specimen.source, Landmarks) for specimen in cohort.specimens)
+    for row, item in enumerate((map if in_memory else ordered_map)(one, cohort.specimens)):
+        if isinstance(item, str):
+            result.problems.append(Problem(row, "error", item))
+        else:
+            items[row] = item
+            result.problems += [Problem(row, "warning", text) for text in item.warnings]
+        if not in_memory:
+            progress((row + 1) / len(cohort), "Reading the specimens")
+    result.shapes = [None] * len(cohort)
+    if items:
+        _keep_one_kind(result, items)
+        if result.kind == "landmarks":
+            _match_landmarks(result, landmarks, missing)
+        elif landmarks:
+            raise InputError(f"Landmarks (--landmarks) were chosen, but the cohort holds {result.kind}.")
+        if merged := list(dict.fromkeys(name for item in items.values() for name in item.merged)):
+            result.notes.append(
+                f"Labels {listed(merged)} were merged into one structure. To analyse fewer, set Label (--label)."
+            )
+        _check_sizes(result)
+    result.problems += field_problems(cohort)
+    result.problems.sort(key=lambda problem: problem.row)
+    return result
+
+
+def _keep_one_kind(result: LoadedCohort, items: dict[int, Loaded]) -> None:
+    def family(item: Loaded) -> str:
+        if isinstance(item.shape, Observation):
+            return item.kind
+        points = item.shape.points if isinstance(item.shape, Landmarks) else item.shape.vertices
+        return f"{points.shape[1]}D {'surfaces' if item.kind == 'segmentations' else item.kind}"
+
+    usual = Counter(map(family, items.values())).most_common(1)[0][0]
+    result.kind = Counter(item.kind for item in items.values() if family(item) == usual).most_common(1)[0][0]
+    for row, item in items.items():
+        if family(item) == usual:
+            result.shapes[row] = item.shape
+        else:
+            result.problems.append(
+                Problem(row, "error", f"It holds {family(item)}, but most of the cohort holds {usual}.")
+            )
+
+
+def _match_landmarks(result: LoadedCohort, chosen: tuple[str, ...], missing: Level) -> None:
+    """Give every specimen the same landmarks in the same order."""
+    sets = {row: shape for row, shape in enumerate(result.shapes) if isinstance(shape, Landmarks)}
+    count = Counter(len(shape.names) for shape in sets.values()).most_common(1)[0][0]
+    names = Counter(shape.names for shape in sets.values() if len(shape.names) == count).most_common(1)[0][0]
+    picks = [_position(name, names) for name in chosen] or list(range(count))
+    if len(set(picks)) < len(picks):
+        raise InputError("A landmark is chosen twice (--landmarks).")
+    # Slicer's own labels (F-1, F-2, …) say when a point was placed, not what it is.
+    meaningful = len(set(names)) == count and len({re.sub(r"\d+$", "", name) for name in names}) > 1
+    picked = tuple(names[index] for index in picks)
+    for row, shape in sets.items():
+        result.shapes[row], order = None, picks
+        if (
+            shape.names != names
+            and meaningful
+            and (set(shape.names) == set(names) or (chosen and set(picked) <= set(shape.names)))
+        ):
+            order = [shape.names.index(name) for name in picked]
+            if order != picks:
+                result.problems.append(
+                    Problem(row, "warning", "Its landmarks are in another order; they were matched by name.")
+                )
+        elif len(shape.names) != count:
+            text = f"It has {counted(len(shape.names), 'landmark')}, but most of the cohort has {count}."
+            result.problems.append(Problem(row, "error", text))
+            continue
+        elif shape.names != names and any(a != b and a in names for a, b in zip(shape.names, names, strict=True)):
+            text = "Its landmarks are labelled in another order than the rest; they were matched by place in the list."
+            result.problems.append(Problem(row, "warning", text))
+        result.shapes[row] = shape if shape.names == picked else Landmarks(shape.points[order], picked, shape.unit)
+        if not np.isfinite(points := shape.points[order]).all():
+            absent = listed(name for name, point in zip(picked, points, strict=True) if not np.isfinite(point).all())
+            text = f"No position for landmark {absent}."
+            advice = " Place it, remove the row, or choose other landmarks (--landmarks)." if missing == "error" else ""
+            result.problems.append(Problem(row, missing, text + advice))
+
+
+def _position(name: str, names: tuple[str, ...]) -> int:
+    matches = [i for i, other in enumerate(names) if other == name]
+    matches = matches or [i for i, other in enumerate(names) if other.casefold() == name.casefold()]
+    if len(matches) == 1:
+        return matches[0]
+    if name.isdecimal() and 1 <= int(name) <= len(names):
+        return int(name) - 1
+    problem = "Several landmarks are called" if matches else "There is no landmark"
+    raise InputError(f"{problem} '{name}'. Choose among {listed(names, 20)}, or by number from 1 to {len(names)}.")
+
+
+def _check_sizes(result: LoadedCohort) -> None:
+    points = {
+        r: s.points if isinstance(s, Landmarks) else s.vertices
+        for r, s in enumerate(result.shapes)
+        if isinstance(s, Landmarks | Mesh)
+    }
+    if not points:
+        return
+    if result.kind == "landmarks":
+        spreads = np.ptp(np.stack(list(points.values())), axis=1)
+    else:
+        spreads = np.array([np.ptp(array, axis=0) for array in points.values()])
+    sizes = {
+        row: size
+        for row, size in zip(points, np.linalg.norm(spreads, axis=1).tolist(), strict=True)
+        if math.isfinite(size)
+    }
+    typical = float(np.median(list(sizes.values()))) if sizes else 0.0
+    for row, size in sizes.items():
+        if size == 0:
+            result.problems.append(Problem(row, "error", "All its points are in one place."))
+        elif typical and not 1 / SIZE_FACTOR < size / typical < SIZE_FACTOR:
+            text = f"It is {size / typical:.2g} times the typical size. Is it in another unit, or another structure?"
+            result.problems.append(Problem(row, "warning", text))
+
+
+def field_problems(cohort: Cohort) -> list[Problem]:
+    """What can be seen to be wrong without opening a file."""
+    problems = []
+    seen: dict[tuple[Path, tuple[str, ...]], int] = {}
+    for row, specimen in enumerate(cohort.specimens):
+        if (age := specimen.fields.get("age", "")) and not (is_number(age) and to_number(age) >= 0):
+            problems.append(Problem(row, "warning", f"Its age, '{age}', is not a number of 0 or more."))
+        if (
+            isinstance(specimen.source, Path)
+            and (first := seen.setdefault((specimen.source, specimen.label), row)) != row
+        ):
+            problems.append(Problem(row, "warning", f"It is the same file as row {first + 1}."))
+    return problems

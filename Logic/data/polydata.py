@@ -1,0 +1,56 @@
+"""Conversion between arrays and VTK polydata."""
+
+from typing import Any
+
+import numpy as np
+from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
+from vtkmodules.vtkFiltersCore import vtkTriangleFilter
+
+from ..arrays import Floats, Indices
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+
+
+def in_space(points: Floats) -> Floats:
+    """Points (..., 2 or 3) as (..., 3), with z = 0 for plane ones."""
+    return np.concatenate([points, np.zeros((*points.shape[:-1], 3 - points.shape[-1]))], axis=-1)
+
+
+def to_polydata(points: Floats, cells: Indices | None = None) -> Any:
+    """Polydata of triangles (c, 3), of segments (c, 2), or of bare points."""
+    polydata, container = vtkPolyData(), vtkPoints()
+    container.SetData(numpy_to_vtk(in_space(points), deep=True))
+    polydata.SetPoints(container)
+    if cells is not None:
+        array = vtkCellArray()
+        array.SetData(cells.shape[1], numpy_to_vtkIdTypeArray(np.ascontiguousarray(cells, np.int64).ravel(), deep=True))
+        (polydata.SetPolys if cells.shape[1] == 3 else polydata.SetLines)(array)
+    return polydata
+
+
+def points_of(polydata: Any) -> Floats:
+    """A copy of the points, (n, 3)."""
+    return np.array(vtk_to_numpy(polydata.GetPoints().GetData()), np.float64)
+
+
+def to_mesh(polydata: Any) -> Mesh:
+    """The surface in the polydata, in triangles, or if it has none its lines. Lines with z = 0 are a plane curve."""
+    if polydata is None or not polydata.GetNumberOfPoints():
+        raise InputError("It holds no points.")
+    for cells in (polydata.GetPolys(), polydata.GetStrips(), polydata.GetLines()):
+        used = vtk_to_numpy(cells.GetConnectivityArray())
+        if len(used) and not 0 <= used.min() <= used.max() < polydata.GetNumberOfPoints():
+            raise InputError("A cell of the mesh refers to a vertex that does not exist.")
+    triangles = vtkTriangleFilter()
+    triangles.SetInputData(polydata)
+    triangles.PassVertsOff()
+    triangles.Update()
+    output, points = triangles.GetOutput(), points_of(polydata)
+    if output.GetNumberOfPolys():
+        return Mesh(points, vtk_to_numpy(output.GetPolys().GetConnectivityArray()).reshape(-1, 3).copy())
+    if not output.GetNumberOfLines():
+        raise InputError("It holds points but no triangles or lines. Save points as markups (.mrk.json) or a table.")
+    segments = vtk_to_numpy(output.GetLines().GetConnectivityArray()).reshape(-1, 2).copy()
+    return Mesh(points if points[:, 2].any() else points[:, :2], segments)

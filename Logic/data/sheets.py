@@ -1,0 +1,144 @@
+"""Spreadsheets (CSV, TSV, TXT, XLSX) as a header and rows of text."""
+
+import csv
+import datetime
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .text import is_missing, is_number, read_text, to_number
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+Rows = list[tuple[int, list[str]]]
+
+_DECIMAL_COMMA = re.compile(r"[+−-]?\d*,\d+([eE][+-]?\d+)?")
+_THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table's cells, trimmed, with decimal points for decimal commas. ``lines`` are the rows' numbers in the file."""
+
+    path: Path
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    warnings: list[str]
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these lower-case names that there is; spaces and underscores are ignored."""
+        keys = [re.sub(r"[\s_]", "", column).casefold() for column in self.header]
+        return next((keys.index(name) for name in names if name in keys), None)
+
+    def number(self, row: int, column: int) -> float:
+        """A cell as a number, NaN if it is missing."""
+        try:
+            return to_number(self.rows[row][column])
+        except InputError as error:
+            hint = " Save numbers with a decimal point and no thousands separator." * ("," in self.rows[row][column])
+            raise InputError(f"Row {self.lines[row]}, column '{self.header[column]}': {error}{hint}") from None
+
+
+def read_sheet(path: Path) -> Sheet:
+    """Read a table, skipping empty rows and any title above its header."""
+    warnings: list[str] = []
+    rows = (
+        _workbook_rows(path, warnings)
+        if path.suffix.lower().startswith(".xls")
+        else _text_rows(read_text(path, warnings))
+    )
+    rows = [(line, cells) for line, row in rows if any(cells := [cell.strip() for cell in row])]
+    if not rows:
+        raise InputError("The table is empty.")
+    widths = [max(index for index, cell in enumerate(cells) if cell) + 1 for _, cells in rows]
+    usual = Counter(widths).most_common(1)[0][0]
+    start = next(index for index, width in enumerate(widths) if width >= usual - (usual > 2) and width > usual / 2)
+    header, body = rows[start][1][: widths[start]], rows[start + 1 :]
+    if body and all(width == len(header) + 1 for width in widths[start + 1 :]) and len(rows[start][1]) == len(header):
+        header = ["", *header]  # R writes row names without a heading
+    if all(is_number(cell) or not cell for cell in header):
+        raise InputError("The table has no header. Its first row must name the columns, such as subject, x1, y1, z1.")
+    if not body:
+        raise InputError("The table has a header but no rows.")
+    for (line, _), width in zip(body, widths[start + 1 :], strict=True):
+        if width > len(header):
+            raise InputError(f"Row {line} has {width} values, but the header names {len(header)} columns.")
+    if repeated := [name for name, count in Counter(filter(None, header)).items() if count > 1]:
+        raise InputError(f"The header has two columns called '{repeated[0]}'.")
+    filled = [(row + [""] * len(header))[: len(header)] for _, row in body]
+    _use_decimal_points(filled)
+    return Sheet(path, header, filled, [line for line, _ in body], warnings)
+
+
+def _use_decimal_points(rows: list[list[str]]) -> None:
+    """Rewrite decimal commas in numeric columns, unless every one could as well separate thousands, as in 1,234."""
+    numeric = [
+        index
+        for index, column in enumerate(zip(*rows, strict=True))
+        if any("," in cell for cell in column)
+        and all(
+            _DECIMAL_COMMA.fullmatch(cell) or is_missing(cell) or (is_number(cell) and "." not in cell)
+            for cell in column
+        )
+    ]
+    if any("," in row[index] and not _THOUSANDS.fullmatch(row[index]) for row in rows for index in numeric):
+        for row in rows:
+            for index in numeric:
+                row[index] = row[index].replace(",", ".")
+
+
+def _text_rows(text: str) -> Rows:
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        return _split(text[declared.end() - 1 :], declared[1])
+    sample = "\n".join([line for line in text.split("\n", 200)[:200] if line.strip()][:40])
+
+    def regularity(delimiter: str) -> tuple[bool, int]:
+        """Whether it splits the typical row, and how many rows it splits alike."""
+        width, count = Counter(len(cells) for _, cells in _split(sample, delimiter) or [(0, [])]).most_common(1)[0]
+        return width > 1, count
+
+    best = max("\t;,|", key=regularity)  # in a tie the comma loses, since it may be a decimal comma
+    if not regularity(best)[0] and regularity(" ")[0]:
+        return _split(re.sub(r"(?m)^ +| +$", "", text), " ")
+    return _split(text, best)
+
+
+def _split(text: str, delimiter: str) -> Rows:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [(reader.line_num, row) for row in reader if row]
+    except csv.Error as error:
+        raise InputError(f"Row {reader.line_num} cannot be read; is a quotation mark left open? ({error})") from error
+
+
+def _workbook_rows(path: Path, warnings: list[str]) -> Rows:
+    import openpyxl
+
+    try:
+        with path.open("rb") as file:
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            filled = []
+            for sheet in sheets:
+                sheet.reset_dimensions()  # some programs write a wrong size
+                rows = [
+                    (line, [_cell(v) for v in row]) for line, row in enumerate(sheet.iter_rows(values_only=True), 1)
+                ]
+                if any(any(cells) for _, cells in rows):
+                    filled.append((sheet.title, rows))
+    except OSError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
+        raise InputError(f"It is damaged or not an Excel workbook ({error}).") from error
+    if len(filled) > 1:
+        warnings.append(f"{path.name} has {len(filled)} sheets; only the first, '{filled[0][0]}', was read.")
+    return filled[0][1] if filled else []
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return "" if value is None else str(value)

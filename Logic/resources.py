@@ -1,0 +1,5 @@
+"""Where the icons and the report's template are."""
+
+from pathlib import Path
+
+RESOURCES = Path(__file__).resolve().parents[1] / "Resources"

@@ -1,0 +1,1 @@
+"""Results as plain data (figures, tables, plots, overlays), their folders, and the HTML report."""

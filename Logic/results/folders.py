@@ -1,0 +1,152 @@
+"""Putting a result folder in place atomically, without deleting or overwriting anything that we did not write."""
+
+import hashlib
+import json
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import ResultError
+from ..wording import listed
+
+INDEX = "result.json"
+_STAGING = ".{}.partial-"
+
+
+def digests(folder: Path) -> dict[str, str]:
+    """The SHA-256 of each file below the folder, by relative path."""
+    return {path.relative_to(folder).as_posix(): _digest(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def written_files(folder: Path) -> dict[str, str] | None:
+    """The files that the result in this folder lists as its own, with their digests; None if it holds no result."""
+    try:
+        index = json.loads((folder / INDEX).read_text("utf-8"))
+        return dict(index["files"]) if index["product"] == "ShapeStats" else None
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return None
+
+
+def unused_folder(wanted: Path) -> Path:
+    """``wanted`` if nothing is there, or else the first of ``wanted-2``, ``wanted-3``… that is free."""
+    folder, copy = wanted, 1
+    while folder.exists():
+        folder = wanted.with_name(f"{wanted.name}-{(copy := copy + 1)}")
+    return folder
+
+
+def check_destination(folder: Path) -> None:
+    """Raise unless a result can be written there. Call it before a long computation."""
+    with _failures(folder):
+        _own_files(folder.resolve())
+        _make_staging(folder.resolve()).rmdir()
+
+
+def _own_files(folder: Path) -> list[Path]:
+    """The files that a new result may replace."""
+    if folder.exists() and not folder.is_dir():
+        raise ResultError(f"{folder} is a file. Choose a folder for the result.")
+    if not folder.exists() or not any(folder.iterdir()):
+        return []
+    written = written_files(folder)
+    if written is None:
+        raise ResultError(f"{folder} holds other files and no ShapeStats result. Choose a new or empty folder.")
+    present = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
+    ours = {name: path for name, path in present.items() if name in written}
+    if edited := [name for name, path in ours.items() if path.is_symlink() or _digest(path) != written[name]]:
+        raise ResultError(f"The result in {folder} has been edited ({listed(edited, 3)}). Choose another folder.")
+    return [folder / INDEX, *ours.values()]
+
+
+def _make_staging(folder: Path) -> Path:
+    staging = folder.with_name(_STAGING.format(folder.name) + secrets.token_hex(4))
+    staging.mkdir(parents=True)
+    return staging
+
+
+def discard_unfinished(folder: Path) -> None:
+    """Remove what a killed run had written toward this folder."""
+    for path in folder.parent.glob(".*.partial-*"):
+        if path.name.startswith(_STAGING.format(folder.name)):
+            shutil.rmtree(path, ignore_errors=True)
+
+
+@contextmanager
+def _failures(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ResultError(f"The result cannot be written to {folder}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """An empty folder to write into, which becomes ``folder`` if the block succeeds."""
+    folder = folder.resolve()
+    with _failures(folder):
+        _own_files(folder)
+        staging = _make_staging(folder)
+        try:
+            yield staging
+            _swap(staging, folder)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _swap(staging: Path, folder: Path) -> None:
+    ours = {path.relative_to(folder) for path in _own_files(folder)}
+    if folder.is_dir() and not ours:
+        # The folder itself stays, since it may be a shell's current one. The index comes last and completes it.
+        for entry in sorted(staging.iterdir(), key=lambda entry: entry.name == INDEX):
+            entry.rename(folder / entry.name)
+        return
+    if not ours:
+        staging.rename(folder)
+        return
+    parents = {parent for path in ours for parent in path.parents}
+    theirs = [
+        relative
+        for path in folder.rglob("*")
+        if (relative := path.relative_to(folder)).parent in parents and relative not in ours | parents
+    ]
+    if clashes := [path for path in theirs if (staging / path).exists()]:
+        raise ResultError(
+            f"{folder / clashes[0]} is not from ShapeStats and would be overwritten. Choose another folder."
+        )
+    previous = unused_folder(folder.with_name(folder.name + ".previous"))
+    folder.rename(previous)
+    try:
+        staging.rename(folder)
+    except OSError:
+        previous.rename(folder)
+        raise
+    for path in theirs:
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (previous / path).rename(folder / path)
+    for path in ours:
+        (previous / path).unlink()
+    for path in sorted(parents, key=lambda path: -len(path.parts)):
+        (previous / path).rmdir()
+
+
+def copy_result(source: Path, destination: Path) -> None:
+    """Copy the files that a result lists as its own to another folder."""
+    with staged(destination) as staging:
+        for path in result_files(source):
+            (staging / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, staging / path.relative_to(source))
+
+
+def result_files(folder: Path) -> list[Path]:
+    """The files in a folder that belong to its result."""
+    names = {INDEX, *(written_files(folder) or ())}
+    return [
+        path for path in sorted(folder.rglob("*")) if path.relative_to(folder).as_posix() in names and path.is_file()
+    ]

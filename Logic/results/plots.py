@@ -1,0 +1,73 @@
+"""Plots as PNG pictures."""
+
+import io
+import warnings
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from .parts import Plot
+
+_STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+
+
+def to_png(figure: Figure) -> bytes:
+    """A figure's pixels, without pyplot's global state."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a group's name may be in any script
+        FigureCanvasAgg(figure).print_png(buffer)  # type: ignore[no-untyped-call]
+    return buffer.getvalue()
+
+
+def draw_plot(plot: Plot) -> bytes:
+    """The plot at a size that suits both the panel and the report."""
+    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        figure = Figure(figsize=(4.6, 3.1), dpi=180, layout="constrained")
+        axes = figure.add_subplot(xlabel=plot.x_label, ylabel=plot.y_label)
+        axes.set_title(plot.title, loc="left", fontweight="bold", fontsize=10)
+        counted = [series.x for series in plot.series if series.kind == "histogram"]
+        bins = _bins(np.concatenate(counted)) if counted else None
+        handles: list[Any] = []
+        for series in plot.series:
+            if series.kind == "histogram" or series.y is None:
+                bars: Any = axes.hist(series.x, bins, color=series.colour, alpha=0.9 if len(counted) == 1 else 0.55)[2]
+                handles.append(bars[0])
+                axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+            elif series.kind == "band":
+                handles.append(
+                    axes.fill_between(series.x, series.y[0], series.y[1], color=series.colour, alpha=0.25, linewidth=0)
+                )
+            else:
+                style, size = {"line": "-", "dashed": "--", "points": "o"}[series.kind], 7 if len(series.x) < 20 else 3
+                sizes: dict[str, Any] = {"markersize": size * series.weight, "linewidth": 1.5 * series.weight}
+                handles += axes.plot(series.x, series.y, style, color=series.colour, **sizes)
+        if plot.logarithmic:
+            axes.set(xscale="log", yscale="log")
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+                axis.set_minor_formatter(NullFormatter())
+        for band in plot.bands:
+            axes.axvspan(band.low, band.high, color=band.colour, alpha=0.13, linewidth=0)
+            middle = np.sqrt(band.low * band.high) if plot.logarithmic else (band.low + band.high) / 2
+            axes.text(
+                middle, 0.02, band.label, transform=axes.get_xaxis_transform(), ha="center", va="bottom", fontsize=8
+            )
+            axes.margins(x=0, y=0.1)
+        named = [
+            (handle, series.label[:30]) for handle, series in zip(handles, plot.series, strict=True) if series.label
+        ]
+        if 1 < len(named) <= 12:
+            axes.legend(*zip(*named, strict=True), frameon=False, fontsize=8)
+        return to_png(figure)
+
+
+def _bins(values: np.ndarray) -> list[float]:
+    low, high = float(values.min()), float(values.max())
+    if high - low <= 1e-9 * abs(high):
+        low, high = low - 0.5, high + 0.5
+    return list(np.linspace(low, high, int(np.clip(2 * np.sqrt(len(values)), 6, 50))))

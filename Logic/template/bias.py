@@ -1,0 +1,35 @@
+"""The asymptotic bias of a Procrustes mean, in closed form, and the verdict on it."""
+
+import numpy as np
+
+from ..arrays import Floats
+
+VERDICTS = ("negligible", "borderline", "correct")
+#: The values of σ / d at which one verdict gives way to the next.
+THRESHOLDS = (0.1, 0.3)
+
+
+def distance_to_singularity(template: Floats) -> float:
+    """How far a centred (k, m) configuration is from a single point (2D) or a straight line (3D)."""
+    return float(np.linalg.norm(np.linalg.svd(template, compute_uv=False)[template.shape[1] - 2 :]))
+
+
+def closed_form_bias(template: Floats, sigma: float, *, scale: bool = False) -> Floats:
+    """The expected estimate minus the template, (k, m), to second order in the noise ``sigma`` of each coordinate.
+
+    Theorem 2 of Miolane et al. (2017) gives σ²/2 times the orbit's mean curvature. For the centred template
+    U diag(s) Vᵀ that is U diag(g) Vᵀ, with g_a = Σ_{b≠a} s_a / (s_a² + s_b²). With ``scale``, its part along the
+    template is only a change of size and is left out; in 2D nothing else remains.
+    """
+    u, s, vt = np.linalg.svd(template, full_matrices=False)
+    sums = s[:, None] ** 2 + s**2
+    np.fill_diagonal(sums, np.inf)
+    g = (s[:, None] / sums).sum(axis=1)
+    if scale:
+        g = g - (g @ s) / (s @ s) * s if len(s) > 2 else 0 * g
+    return np.asarray(sigma**2 / 2 * (u * g) @ vt)
+
+
+def verdict(noise_ratio: float) -> str:
+    """The verdict on σ / d."""
+    return VERDICTS[(noise_ratio >= THRESHOLDS[0]) + (noise_ratio > THRESHOLDS[1])]

@@ -1,0 +1,113 @@
+"""The template analysis in 3D: templates, the aligned cohort, variability, bias and the correction."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..correspondence.points import CorrespondingPoints
+from ..data.cohort import Cohort
+from ..results.drawing import landmark_radius
+from ..results.parts import Legend, Overlay, Slider, View, colour_for
+from .estimate import GroupFit
+
+_GREY, _BIAS, _CORRECTED = "#b8bec6", "#882255", "#222222"
+#: Limits that keep the scene light for a large cohort.
+_MOST_DOTS, _MOST_FRAMES, _MOST_ARROWS, _MOST_OUTLINES = 6000, 500, 150, 100
+
+
+class _Painter:
+    """Draws configurations as whatever the cohort is made of."""
+
+    def __init__(self, shapes: CorrespondingPoints, template: Floats) -> None:
+        self.cells = shapes.cells
+        self.span = float(np.linalg.norm(np.ptp(template, axis=0)))
+        self.radius = landmark_radius(template)
+        self.is_surface = shapes.cells is not None and shapes.cells.shape[1] == 3
+
+    def shape(self, name: str, points: Floats, size: float = 1.0, **style: Any) -> Overlay:
+        return Overlay(
+            name, "points" if self.cells is None else "mesh", points, self.cells, size=size * self.radius, **style
+        )
+
+    def crowd(self, name: str, aligned: Floats) -> Overlay:
+        """Many specimens at once: outlines for curves, dots for the rest."""
+        if self.cells is not None and not self.is_surface:
+            some = aligned[_spread(len(aligned), _MOST_OUTLINES)]
+            cells = (self.cells + some.shape[1] * np.arange(len(some))[:, None, None]).reshape(-1, 2)
+            return Overlay(name, "mesh", np.concatenate(some), cells, colour=_GREY, opacity=0.5)
+        dots = np.concatenate(aligned[_spread(len(aligned), _MOST_FRAMES)])
+        dots = dots[np.sort(np.random.default_rng(0).permutation(len(dots))[:_MOST_DOTS])]
+        return Overlay(
+            name, "points", dots, colour="#7d8590", size=0.3 * self.radius if self.cells is None else self.span / 450
+        )
+
+
+def _spread(count: int, most: int) -> Indices:
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
+
+
+def describe(
+    cohort: Cohort, shapes: CorrespondingPoints, members: dict[str, Indices], fits: dict[str, GroupFit]
+) -> tuple[list[Overlay], list[View]]:
+    """The overlays, and the views that combine them."""
+    painter = _Painter(shapes, next(iter(fits.values())).summary.template)
+    unit = f" ({shapes.unit})" if shapes.unit else ""
+    spreads = np.concatenate([fit.summary.variability for fit in fits.values()])
+    legend = Legend(f"SD{unit}", float(spreads.min()), float(spreads.max()))
+    overlays, views, templates = [], [], []
+    for index, (name, fit) in enumerate(fits.items()):
+        group, suffix = fit.summary, f": {name}" if len(fits) > 1 else ""
+        template = painter.shape(f"Template{suffix}", group.template, colour=colour_for(index))
+        if shapes.cells is None and len(shapes.names) <= 300:
+            template = replace(template, kind="landmarks", labels=list(shapes.names) if index == 0 else [])
+        templates.append(template.name)
+        shown = _spread(group.count, _MOST_FRAMES)
+        names = [cohort.specimens[row].name for row in members[name][shown]]
+        crowd = painter.crowd(f"Aligned cohort{suffix}", fit.aligned)
+        frames = fit.aligned[shown].astype(np.float32)
+        specimen = painter.shape(f"Specimen{suffix}", frames, 0.6, colour=_CORRECTED, wireframe=painter.is_surface)
+        variability = painter.shape(
+            f"Variability{suffix}", group.template, 1.5, scalars=group.variability, legend=legend
+        )
+        corrected = painter.shape(
+            f"Corrected template{suffix}", group.corrected, colour=_CORRECTED, wireframe=painter.is_surface
+        )
+        if shapes.cells is None:
+            corrected = replace(corrected, size=1.35 * painter.radius, opacity=0.35)
+        arrows, caption = _bias_arrows(f"Bias{suffix}", group.template, group.bias, painter)
+        overlays += [template, crowd, specimen, variability, corrected, *arrows]
+        views += [
+            View(
+                f"Variability{suffix}",
+                [variability.name],
+                "The standard deviation of each point's position across the specimens.",
+            ),
+            View(
+                f"Aligned cohort{suffix}",
+                [template.name, crowd.name, specimen.name],
+                "The specimens after alignment, in grey, with one of them picked out in black.",
+                [Slider("Specimen", names)],
+            ),
+            View(f"Bias and correction{suffix}", [template.name, corrected.name, *(a.name for a in arrows)], caption),
+        ]
+    caption = "The mean shape." if len(fits) == 1 else "Each group's mean shape, aligned to the others."
+    if len(fits) > 1 and painter.is_surface:
+        caption += " The colour on top is that of the group that reaches farther out."
+    return overlays, [View("Template" if len(fits) == 1 else "Templates", templates, caption), *views]
+
+
+def _bias_arrows(name: str, template: Floats, bias: Floats, painter: _Painter) -> tuple[list[Overlay], str]:
+    longest = float(np.linalg.norm(bias, axis=1).max())
+    if longest <= 1e-12 * painter.span:
+        return [], "There is no bias to show, and the corrected template is the template."
+    wanted = 0.1 * painter.span / longest
+    magnification = max(1.0, float(f"{wanted:.0e}"))
+    chosen = _spread(len(template), len(template) if painter.cells is None else _MOST_ARROWS)
+    size = painter.span / 400 if painter.cells is not None else 0.3 * painter.radius
+    arrows = Overlay(name, "arrows", template[chosen], vectors=magnification * bias[chosen], colour=_BIAS, size=size)
+    scale = f"drawn {magnification:,.0f} times their length" if magnification > 1 else "at their true length"
+    return [
+        arrows
+    ], f"Arrows show how noise pushes the template, {scale}. The corrected template is at its true position."

@@ -1,0 +1,68 @@
+"""ShapeStats: statistical shape analysis for 3D Slicer, the desktop, Python and the command line.
+
+The names in ``__all__`` are the public API and keep working in later releases. Everything else is internal.
+"""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+# An installed package holds Logic, Widgets and Resources. In a checkout they are at the repository's root.
+if not (Path(__file__).parent / "Logic").is_dir():
+    __path__.append(str(Path(__file__).resolve().parents[2]))
+
+from .Logic.version import __version__
+
+if TYPE_CHECKING:
+    from .Logic.data.cohort import Cohort, Specimen
+    from .Logic.data.discovery import load_cohort
+    from .Logic.data.shapes import Landmarks
+    from .Logic.errors import InputError, ResultError, ShapeStatsError
+    from .Logic.geometry.mesh import Mesh
+    from .Logic.registry import load_result
+    from .Logic.results.result import Result
+    from .Logic.template.logic import TemplateLogic
+    from .Logic.template.result import TemplateResult
+    from .Logic.template.settings import TemplateSettings
+
+__all__ = [
+    "Cohort",
+    "InputError",
+    "Landmarks",
+    "Mesh",
+    "Result",
+    "ResultError",
+    "ShapeStatsError",
+    "Specimen",
+    "TemplateLogic",
+    "TemplateResult",
+    "TemplateSettings",
+    "__version__",
+    "load_cohort",
+    "load_result",
+]
+
+_HOMES = {
+    "data.cohort": ("Cohort", "Specimen"),
+    "data.discovery": ("load_cohort",),
+    "data.shapes": ("Landmarks",),
+    "errors": ("InputError", "ResultError", "ShapeStatsError"),
+    "geometry.mesh": ("Mesh",),
+    "registry": ("load_result",),
+    "results.result": ("Result",),
+    "template.logic": ("TemplateLogic",),
+    "template.result": ("TemplateResult",),
+    "template.settings": ("TemplateSettings",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import a public name when it is first used, so that ``import shapestats`` needs no other package."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".Logic.{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

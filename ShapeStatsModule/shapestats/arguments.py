@@ -1,0 +1,100 @@
+"""The command line's grammar. Each analysis's flags derive from its settings class."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .Logic.correspondence.settings import ShapeSettings
+from .Logic.errors import InputError
+from .Logic.registry import analyses
+from .Logic.settings import Option
+from .Logic.version import __version__
+from .Logic.wording import DISCLAIMER
+
+_INPUT = "shape files, folders and tables, in any mix"
+_METAVARS = {"integer": "N", "number": "X", "names": "A,B", "text": "TEXT"}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)  # an abbreviation would break when a later flag shares it
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser. An analysis's arguments carry ``analysis`` and ``command``; settings not given are left out."""
+    parser = _Parser(prog="shapestats", description="Statistical shape analysis.", epilog=DISCLAIMER)
+    parser.add_argument("--version", action="version", version=f"ShapeStats {__version__}")
+    actions = parser.add_subparsers(dest="action", metavar="COMMAND", required=True)
+
+    app = _add(actions, "app", "Open the desktop window.")
+    app.add_argument(
+        "inputs", nargs="*", type=Path, metavar="INPUT", help=f"{_INPUT}; or a result folder; or a scene (.mrb)"
+    )
+
+    demo = _add(actions, "demo", "Generate a synthetic cohort, analyse it, and show the result.")
+    demo.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="a new folder (default: shapestats-demo)")
+    demo.add_argument("--no-window", action="store_true", help="write the report only, even if there is a screen")
+
+    inspect = _add(actions, "inspect", "Say what the input holds and what is wrong with it.")
+    inspect.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
+    inspect.add_argument("--json", action="store_true", help="print JSON")
+    _add_options(inspect, (option for option in ShapeSettings.options() if option.name in ("label", "landmarks")))
+
+    for analysis in analyses().values():
+        top = _add(actions, analysis.name, analysis.summary)
+        verbs = top.add_subparsers(metavar="VERB", required=True) if analysis.commands[0].verb else None
+        for command in analysis.commands:
+            leaf = _add(verbs, command.verb, command.summary) if verbs else top
+            leaf.set_defaults(analysis=analysis, command=command, model=None, inputs=[])
+            if command.takes_model:
+                leaf.add_argument("model", type=Path, metavar="MODEL", help="the result folder of an earlier fit")
+            if command.inputs != "none":
+                leaf.add_argument(
+                    "inputs",
+                    nargs="+" if command.inputs == "required" else "*",
+                    type=Path,
+                    metavar="INPUT",
+                    help=_INPUT,
+                )
+            where = f"the result folder (default: a new one called shapestats-{analysis.name})"
+            leaf.add_argument("-o", "--output", type=Path, metavar="FOLDER", help=where)
+            leaf.add_argument("--no-report", action="store_true", help="do not write report.html")
+            options = command.settings.options()
+            _add_options(leaf, (option for option in options if not option.advanced))
+            _add_options(leaf.add_argument_group("advanced"), (option for option in options if option.advanced))
+    return parser
+
+
+def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The settings that were given as flags, by name."""
+    return {key.removeprefix("setting."): value for key, value in vars(arguments).items() if key.startswith("setting.")}
+
+
+def _add(subparsers: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    parser: argparse.ArgumentParser = subparsers.add_parser(name, help=summary, description=summary)
+    return parser
+
+
+def _add_options(parser: Any, options: Iterable[Option]) -> None:
+    for option in options:
+        text = option.help + {"": "", "length": " In the data's unit."}.get(option.unit, f" In {option.unit}.")
+        if option.kind != "flag" and option.default not in (None, ()):
+            text += f" Default: {option.default}."
+        details: dict[str, Any] = {
+            "dest": f"setting.{option.name}",
+            "default": argparse.SUPPRESS,
+            "help": text.replace("%", "%%"),
+        }
+        if option.kind == "flag":
+            details["action"] = argparse.BooleanOptionalAction if option.default else "store_true"
+        elif option.kind == "choice":
+            details["choices"] = option.choices
+        elif option.kind == "names":  # --label 1 --label 2 is --label 1,2
+            details.update(metavar=_METAVARS["names"], action="extend", type=lambda text: text.split(","))
+        else:
+            details["metavar"] = "COLUMN" if option.column else _METAVARS[option.kind]
+        parser.add_argument(option.flag, **details)

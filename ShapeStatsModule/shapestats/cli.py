@@ -1,0 +1,129 @@
+"""The ``shapestats`` command."""
+
+import argparse
+import io
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from .arguments import build_parser, given_settings
+from .Logic.analysis import Command, Request
+from .Logic.errors import ResultError, ShapeStatsError
+from .Logic.progress import Progress
+
+_MOST_WARNINGS = 12
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0, or 2 for bad input, or 130 if interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows pipe has no σ
+    try:
+        arguments = build_parser().parse_args(argv)
+        return {"app": _app, "demo": _demo, "inspect": _inspect}.get(arguments.action, _analyse)(arguments)
+    except ShapeStatsError as error:
+        print(f"shapestats: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("shapestats: interrupted.", file=sys.stderr)
+        return 130
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f} % |{bar:20}| {remaining} left  {desc}"
+    ) as bar:
+
+        def show(fraction: float, message: str) -> None:
+            bar.set_description_str(message, refresh=False)
+            bar.update(max(0.0, min(fraction, 1.0) - bar.n))
+
+        yield show
+
+
+def _analyse(arguments: argparse.Namespace) -> int:
+    from .Logic.data.cohort import Cohort
+    from .Logic.data.discovery import load_cohort
+    from .Logic.results.folders import unused_folder
+
+    settings = arguments.command.settings.from_dict(given_settings(arguments))
+    output = arguments.output or unused_folder(Path(f"shapestats-{arguments.analysis.name}"))
+    cohort = load_cohort(arguments.inputs) if arguments.inputs else Cohort([])
+    _execute(arguments.command, Request(cohort, settings, output, arguments.model), report=not arguments.no_report)
+    return 0
+
+
+def _execute(command: Command, request: Request, *, report: bool) -> None:
+    with _progress_bar() as progress:
+        result = command.execute(request, progress, report=report)
+    for warning in result.warnings[:_MOST_WARNINGS]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if len(result.warnings) > _MOST_WARNINGS:
+        print(f"warning: {len(result.warnings) - _MOST_WARNINGS} more are in result.json.", file=sys.stderr)
+    print(result.headline)
+    for figure in result.figures:
+        print(f"  {figure.label}: {figure.text}")
+    print(f"Report: {request.output / 'report.html'}" if report else f"Result: {request.output}")
+
+
+def _inspect(arguments: argparse.Namespace) -> int:
+    from .Logic.correspondence.settings import ShapeSettings
+    from .Logic.data.discovery import load_cohort
+    from .Logic.data.inspection import describe
+    from .Logic.data.loading import load_shapes
+
+    settings = ShapeSettings.from_dict(given_settings(arguments))
+    with _progress_bar() as progress:
+        loaded = load_shapes(
+            load_cohort(arguments.inputs), label=settings.label, landmarks=settings.landmarks, progress=progress
+        )
+    if not loaded.kind:
+        loaded.require_no_errors()
+    description = describe(loaded)
+    if arguments.json:
+        print(json.dumps(description, indent=1))
+        return 0
+    print("{kind}: {count:,} with {points:,} points in {dimension}D".format(**description))
+    for key in ("landmarks", "columns"):
+        if description[key]:
+            print(f"{key}: {', '.join(description[key])}")
+    for warning in description["warnings"]:
+        print(f"warning: {warning}")
+    return 0
+
+
+def _app(arguments: argparse.Namespace) -> int:
+    from .Widgets.hosts.launch import open_window
+
+    return open_window(arguments.inputs)
+
+
+def _demo(arguments: argparse.Namespace) -> int:
+    from .Logic.data.discovery import load_cohort
+    from .Logic.registry import analyses
+    from .Logic.results.folders import unused_folder
+    from .Widgets.hosts.launch import obstacle, open_window
+
+    folder = arguments.output or unused_folder(Path("shapestats-demo"))
+    analysis = analyses()["template"]
+    print(f"{analysis.sample.title}, in {folder}", file=sys.stderr)
+    try:
+        source = analysis.sample.write(unused_folder(folder / "cohort"))
+    except OSError as error:
+        raise ResultError(f"The demonstration cannot be written to {folder}: {error.strerror}.") from error
+    command, output = analysis.commands[0], folder / analysis.name
+    _execute(
+        command, Request(load_cohort(source), command.settings.from_dict(analysis.sample.settings), output), report=True
+    )
+    if arguments.no_window:
+        return 0
+    if reason := obstacle():
+        print(f"{reason} Open the report instead.", file=sys.stderr)
+        return 0
+    return open_window([source, output])

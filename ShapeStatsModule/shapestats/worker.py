@@ -1,0 +1,87 @@
+"""The process that does a panel's jobs. Widgets/jobs.py starts it on a folder that holds job.json.
+
+It answers on standard output, one JSON object per line after the word ``shapestats``: ``progress`` and ``message``
+along the way, then ``done`` or ``error``.
+"""
+
+import json
+import os
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+from .Logic.analysis import Request
+from .Logic.errors import ShapeStatsError
+from .Logic.registry import analyses
+
+_writing = threading.Lock()
+
+
+def _send(**message: Any) -> None:
+    with _writing:
+        print("\nshapestats", json.dumps(message), flush=True)
+
+
+def _watch(job_file: Path) -> None:
+    """End the process when its job is withdrawn or its panel has gone.
+
+    In Slicer the panel's child is only a launcher, so killing that would leave this process running.
+    """
+    try:
+        while job_file.exists():
+            time.sleep(0.2)
+            _send()
+    except OSError:
+        pass
+    os._exit(1)
+
+
+class _Reporter:
+    """Sends progress, at most ten times a second unless the message changes."""
+
+    def __init__(self) -> None:
+        self._time, self._message = 0.0, ""
+
+    def __call__(self, fraction: float, message: str) -> None:
+        if message != self._message or time.monotonic() > self._time + 0.1:
+            self._time, self._message = time.monotonic(), message
+            _send(progress=fraction, message=message)
+
+
+def _perform(job: dict[str, Any], folder: Path) -> Any:
+    import numpy as np
+
+    from .Logic.data.transfer import unpack_cohort
+
+    if job["task"] == "sample":
+        return str(analyses()[job["analysis"]].sample.write(Path(job["output"])))
+    with np.load(folder / "arrays.npz") as arrays:
+        cohort = unpack_cohort(job["cohort"], arrays)
+    if job["task"] == "check":
+        from .Logic.data.inspection import describe
+        from .Logic.data.loading import load_shapes
+
+        return describe(
+            load_shapes(cohort, label=tuple(job["label"]), landmarks=tuple(job["landmarks"]), progress=_Reporter())
+        )
+    command = analyses()[job["analysis"]].command(job["verb"])
+    model = Path(job["model"]) if job["model"] else None
+    command.execute(
+        Request(cohort, command.settings.from_dict(job["settings"]), Path(job["output"]), model), _Reporter()
+    )
+    return job["output"]
+
+
+def main(arguments: list[str]) -> None:
+    """Do the job in the folder ``arguments[0]``."""
+    job_file = Path(arguments[0], "job.json")
+    job = json.loads(job_file.read_text("utf-8"))
+    threading.Thread(target=_watch, args=(job_file,), daemon=True).start()
+    try:
+        _send(done=_perform(job, job_file.parent))
+    except ShapeStatsError as error:
+        _send(error=str(error))
+    except MemoryError:
+        _send(error="The computer ran out of memory. Close other programs, or use fewer specimens or vertices.")
+    _writing.acquire()  # the watcher must not be inside print when the interpreter shuts down

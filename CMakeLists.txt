@@ -1,0 +1,33 @@
+cmake_minimum_required(VERSION 3.20.6...3.28.0 FATAL_ERROR)
+
+project(ShapeStats)
+
+# Whoever publishes the extension gives its public addresses, with -D.
+set(EXTENSION_HOMEPAGE "" CACHE STRING "The extension's home page")
+set(EXTENSION_ICONURL "" CACHE STRING "The public address of Resources/Icons/ShapeStats.png")
+set(EXTENSION_SCREENSHOTURLS "" CACHE STRING "The public address of docs/images/window.png")
+set(EXTENSION_CATEGORY "Shape Analysis")
+set(EXTENSION_CONTRIBUTORS "The ShapeStats developers")
+set(EXTENSION_DESCRIPTION "Statistical shape analysis of segmentations and landmarks. For research, not for diagnosis.")
+set(EXTENSION_DEPENDS "NA")
+
+find_package(Slicer REQUIRED)
+include(${Slicer_USE_FILE})
+
+add_subdirectory(ShapeStatsModule)
+
+# These folders go inside the shapestats package, as in the wheel. They are added from here because
+# slicerMacroBuildScriptedModule leaves files outside the module's folder out of the installation.
+file(GLOB_RECURSE scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} Logic/*.py Widgets/*.py)
+file(GLOB_RECURSE resources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} Resources/*)
+ctkMacroCompilePythonScript(
+  TARGET_NAME ShapeStatsPackage
+  SCRIPTS "${scripts}"
+  RESOURCES "${resources}"
+  DESTINATION_DIR ${CMAKE_BINARY_DIR}/${Slicer_QTSCRIPTEDMODULES_LIB_DIR}/shapestats
+  INSTALL_DIR ${Slicer_INSTALL_QTSCRIPTEDMODULES_LIB_DIR}/shapestats
+  NO_INSTALL_SUBDIR
+  )
+
+include(${Slicer_EXTENSION_GENERATE_CONFIG})
+include(${Slicer_EXTENSION_CPACK})

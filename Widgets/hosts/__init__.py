@@ -1,0 +1,1 @@
+"""What differs between 3D Slicer and the desktop window."""

@@ -1,0 +1,145 @@
+"""The desktop window: the panel beside a 3D view, without the Slicer application."""
+
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from ...Logic.errors import ShapeStatsError
+from ...Logic.resources import RESOURCES
+from ..panels.main import MainPanel
+from .binding import qt
+from .desktop_scene import DesktopScene
+from .desktop_view import ThreeDView
+from .host import Host
+
+_SCENES = "Slicer scenes (*.mrb)"
+
+
+class DesktopHost(Host):
+    """The window's own scene and view."""
+
+    def __init__(self, world: DesktopScene, view: ThreeDView) -> None:
+        super().__init__(world.scene)
+        self._view = view
+
+    def view(self) -> tuple[Any, float]:
+        return self._view.node, self._view.widget.width() / max(self._view.widget.height(), 1)
+
+    def choose_scene_to_save(self, parent: Any) -> Path | None:
+        """Where to save the scene."""
+        dialog = qt.QFileDialog(parent, "Save the scene", "ShapeStats.mrb", _SCENES)
+        dialog.setAcceptMode(qt.QFileDialog.AcceptSave)
+        dialog.setDefaultSuffix("mrb")
+        return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
+
+class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
+    """The main window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("ShapeStats")
+        self.setWindowIcon(qt.QIcon(str(RESOURCES / "Icons" / "ShapeStats.png")))
+        self.world = DesktopScene()
+        self.view = ThreeDView(self.world)
+        self.host = DesktopHost(self.world, self.view)
+        self.panel = MainPanel(self.host, open_scene=self.open_scene)
+        self._saved = self.panel.study.fingerprint()
+        splitter = qt.QSplitter()
+        splitter.addWidget(self.panel.widget)
+        splitter.addWidget(self.view.widget)
+        splitter.setContentsMargins(4, 4, 0, 4)
+        splitter.setStretchFactor(1, 1)
+        splitter.setChildrenCollapsible(False)
+        splitter.setSizes([470, 810])
+        self.setCentralWidget(splitter)
+        menu = self.menuBar().addMenu("&File")
+        self.menu_actions = {
+            text.replace("&", ""): menu.addAction(text, action, shortcut)
+            for text, action, shortcut in (
+                ("Open &result…", self.panel.result.choose_result, "Ctrl+R"),
+                ("&Open scene…", self._choose_scene, "Ctrl+O"),
+                ("&Save scene…", self.save_scene, "Ctrl+S"),
+                ("&Close scene", self._close_scene, "Ctrl+W"),
+                ("&Quit", self.close, "Ctrl+Q"),
+            )
+        }
+        self.resize(qt.QSize(1280, 860).boundedTo(qt.QApplication.primaryScreen().availableSize() - qt.QSize(0, 40)))
+
+    def open_scene(self, path: Path) -> None:
+        """Replace everything with a saved scene."""
+        if self._may_discard():
+            self._attempt(lambda: self.world.load(path), path.name)
+
+    def save_scene(self) -> None:
+        """Ask where, and save the scene with the cohort, the settings and the results in it."""
+        if path := self.host.choose_scene_to_save(self):
+            self._attempt(lambda: self.world.save(path), path.name)
+
+    def _choose_scene(self) -> None:
+        for path in self.host.choose_files(self, "Open a scene", _SCENES, several=False):
+            self.open_scene(path)
+
+    def _close_scene(self) -> None:
+        if self._may_discard():
+            self._attempt(lambda: self.world.scene.Clear(False), "")
+
+    def _attempt(self, action: Callable[[], None], name: str) -> None:
+        try:
+            action()
+        except ShapeStatsError as error:
+            self.panel.say(str(error))
+        else:
+            self._saved = self.panel.study.fingerprint()
+            self.setWindowTitle(f"{name} – ShapeStats" if name else "ShapeStats")
+
+    def _may_discard(self) -> bool:
+        if self.panel.running:
+            return self.host.confirm(self, "An analysis is running. Stop it?")
+        if self.panel.study.edited and self.panel.study.fingerprint() != self._saved:
+            return self.host.confirm(
+                self, "Your edits to the cohort table have not been saved in a scene. Discard them?"
+            )
+        return True
+
+    def closeEvent(self, event: Any) -> None:
+        if not self._may_discard():
+            event.ignore()
+            return
+        self.panel.cleanup()
+        self.view.close()
+        event.accept()
+
+
+def application() -> Any:
+    """The process's QApplication."""
+    if sys.platform not in ("win32", "darwin"):
+        os.environ["QT_QPA_PLATFORM"] = "xcb"  # VTK draws into an X11 window, under Wayland too
+        os.environ["VTK_DEFAULT_OPENGL_WINDOW"] = "vtkXOpenGLRenderWindow"
+    if qt.QApplication.instance() is None:
+        qt.QApplication.setAttribute(qt.Qt.AA_EnableHighDpiScaling)
+    return qt.QApplication.instance() or qt.QApplication(["ShapeStats"])
+
+
+def run(paths: Sequence[Path]) -> int:
+    """Show the window until it is closed."""
+    app = application()
+    window = DesktopWindow()
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        """PyQt5 would abort on an exception in a slot, and take the user's work with it."""
+        traceback.print_exception(kind, error, trace)
+        window.panel.say(
+            f"ShapeStats met a fault of its own ({kind.__name__}: {error}). Save the scene, and please report it."
+        )
+
+    sys.excepthook = report
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    window.show()
+    qt.QTimer.singleShot(0, lambda: window.panel.open_paths(list(paths)))
+    return int(app.exec())

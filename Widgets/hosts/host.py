@@ -1,0 +1,58 @@
+"""What the panel needs from the program that it runs in."""
+
+import sys
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+from .binding import qt
+
+
+class Host(ABC):
+    """A scene, a 3D view, and ways to ask the user something."""
+
+    def __init__(self, scene: Any) -> None:
+        self.scene = scene
+        #: The interpreter for workers. Slicer sets ``sys.executable`` to PythonSlicer.
+        self.python = sys.executable
+
+    @abstractmethod
+    def view(self) -> tuple[Any, float] | None:
+        """The 3D view's node and its width over height, if one is on screen."""
+
+    def results_root(self) -> Path:
+        """Where result folders go unless the user says otherwise."""
+        documents = qt.QStandardPaths.writableLocation(qt.QStandardPaths.DocumentsLocation)
+        return Path(documents or Path.home(), "ShapeStats")
+
+    def choose_files(self, parent: Any, title: str, filters: str, *, several: bool = True) -> list[Path]:
+        """Existing files; none if the user cancels."""
+        dialog = qt.QFileDialog(parent, title, "", filters)
+        dialog.setFileMode(qt.QFileDialog.ExistingFiles if several else qt.QFileDialog.ExistingFile)
+        return [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
+
+    def choose_folder(self, parent: Any, title: str) -> Path | None:
+        """An existing folder."""
+        name = qt.QFileDialog.getExistingDirectory(parent, title)
+        return Path(name) if name else None
+
+    def ask_text(self, parent: Any, title: str, question: str) -> str:
+        """A line of text; empty if the user cancels."""
+        dialog = qt.QInputDialog(parent)
+        dialog.setWindowTitle(title)
+        dialog.setLabelText(question)
+        return str(dialog.findChild(qt.QLineEdit).property("text")).strip() if dialog.exec() else ""
+
+    def confirm(self, parent: Any, question: str) -> bool:
+        """Whether the user agrees."""
+        box = qt.QMessageBox(parent)
+        box.setWindowTitle("ShapeStats")
+        box.setTextFormat(qt.Qt.PlainText)
+        box.setText(question)
+        box.addButton(qt.QMessageBox.Ok)
+        box.addButton(qt.QMessageBox.Cancel)
+        return int(box.exec()) == int(qt.QMessageBox.Ok)
+
+    def open_outside(self, path: Path) -> bool:
+        """Show a report in the browser, or a folder in the file manager."""
+        return bool(qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(path))))

@@ -1,0 +1,111 @@
+"""Jobs in a worker process: the window stays responsive, cancelling is immediate, and a crash takes nothing along."""
+
+import json
+import shutil
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..Logic.arrays import Floats
+from ..Logic.data.cohort import Cohort
+from ..Logic.data.transfer import pack_cohort
+from ..Logic.processes import python_command
+from ..Logic.progress import Progress, TimeLeft, silent
+from ..Logic.results.folders import discard_unfinished
+from ..Logic.wording import time_left
+from .hosts.binding import qt
+
+_PREFIX = b"shapestats "
+
+
+class JobRunner:
+    """Runs one job at a time; shapestats/worker.py says which there are. Starting a job cancels the last."""
+
+    def __init__(self, python: str) -> None:
+        self._python = python
+        self.process: Any = None
+        self._spent: Any = None
+
+    @property
+    def running(self) -> bool:
+        """Whether a job is under way."""
+        return self.process is not None
+
+    def start(
+        self,
+        job: dict[str, Any],
+        cohort: Cohort | None,
+        done: Callable[[Any], None],
+        failed: Callable[[str], None],
+        progress: Progress = silent,
+    ) -> None:
+        """Start a job. Unless it is cancelled, exactly one of ``done`` and ``failed`` is called."""
+        self.cancel()
+        arrays: dict[str, Floats] = {}
+        description = json.dumps({**job, "cohort": None if cohort is None else pack_cohort(cohort, arrays)})
+        try:
+            self._folder = Path(tempfile.mkdtemp(prefix="shapestats-job-"))
+            (self._folder / "job.json").write_text(description, "utf-8")
+            np.savez(self._folder / "arrays.npz", **arrays)  # type: ignore[arg-type]
+        except OSError as error:
+            failed(f"The job could not be handed over: {error.strerror} in {tempfile.gettempdir()}.")
+            return
+        self._done, self._failed, self._progress = done, failed, progress
+        self._output = Path(job["output"]) if "output" in job else None
+        self._buffer, self._outcome, self._clock = b"", dict[str, Any](), TimeLeft()
+        self.process = process = qt.QProcess()
+        process.setStandardErrorFile(str(self._folder / "errors.txt"))
+        process.readyReadStandardOutput.connect(lambda *_: self._read(process))
+        process.finished.connect(lambda code: self._finish(process, code))
+        program, *arguments = python_command("worker", str(self._folder), python=self._python)
+        process.start(program, arguments)
+        if not process.waitForStarted(10000):
+            self._release()
+            failed(f"The worker process could not be started with {program}: {process.errorString()}")
+
+    def cancel(self) -> None:
+        """Stop the job, if there is one, and remove what it had half written."""
+        if (process := self.process) is not None:
+            self.process = None  # so that its last signals are ignored
+            process.kill()
+            process.waitForFinished(500)
+            self.process = process
+            self._release()
+
+    def _release(self) -> None:
+        self._spent, self.process = self.process, None  # it may be the sender of the signal being handled
+        shutil.rmtree(self._folder, ignore_errors=True)
+        if self._output is not None:
+            discard_unfinished(self._output)
+
+    def _read(self, process: Any) -> None:
+        if process is not self.process:
+            return
+        *lines, self._buffer = (self._buffer + bytes(process.readAllStandardOutput().data())).split(b"\n")
+        for message in (json.loads(line[len(_PREFIX) :]) for line in lines if line.startswith(_PREFIX)):
+            if "progress" in message:
+                seconds = self._clock.update(message["progress"], time.monotonic())
+                self._progress(
+                    message["progress"], message["message"] + ("" if seconds is None else f": {time_left(seconds)}")
+                )
+            elif message:
+                self._outcome = message
+
+    def _finish(self, process: Any, code: int) -> None:
+        if process is not self.process:
+            return
+        self._read(process)
+        errors = self._folder / "errors.txt"
+        last_words = errors.read_text("utf-8", "replace").strip().split("\n")[-1][:400] if errors.exists() else ""
+        self._release()
+        if "done" in self._outcome:
+            self._done(self._outcome["done"])
+        else:
+            crash = (
+                f"The worker process stopped unexpectedly (code {code}); it may have run out of memory. {last_words}"
+            )
+            self._failed(self._outcome.get("error") or crash.strip())

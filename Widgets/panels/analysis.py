@@ -1,0 +1,40 @@
+"""What every analysis's panel has: its settings form, and a view on whether the cohort will do."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...Logic.analysis import Analysis, Command
+from ...Logic.data.cohort import Cohort
+from . import controls
+from .form import SettingsForm
+
+
+class AnalysisPanel:
+    """The panel of one command. ``Panel`` in Widgets/panels/<analysis>.py derives from it."""
+
+    def __init__(self, analysis: Analysis, command: Command, changed: Callable[[], None]) -> None:
+        self.analysis, self.command = analysis, command
+        self.form = SettingsForm(command.settings, changed)
+        self.widget = controls.column(controls.label(command.summary), self.form.widget)
+
+    @property
+    def key(self) -> str:
+        """The command as it is typed, such as ``template``."""
+        return f"{self.analysis.name} {self.command.verb}".strip()
+
+    @property
+    def title(self) -> str:
+        """Its entry in the list of analyses."""
+        return self.analysis.title + (f": {self.command.verb}" if self.command.verb else "")
+
+    def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
+        """Suit the form to the cohort. ``description`` is what ``shapestats inspect`` says; empty until it is known."""
+        self.form.adapt(kind, unit, cohort.columns)
+
+    def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
+        """Settings that suit the cohort, for the fields that the user has not set."""
+        return {}
+
+    def obstacle(self, cohort: Cohort, kind: str) -> str:
+        """Why it cannot run on this cohort, as far as can be told without reading it; empty if it can."""
+        return "" if len(cohort) or self.command.inputs != "required" else "Add specimens first."

@@ -1,0 +1,228 @@
+"""The cohort: adding specimens, the editable table with its flags, and the selected row in 3D."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...Logic.data import formats
+from ...Logic.data.cohort import STANDARD_COLUMNS, Cohort, Specimen, standard_name
+from ...Logic.data.discovery import COHORT_SUFFIXES, extend_cohort
+from ...Logic.data.loading import load_specimen
+from ...Logic.errors import InputError
+from ...Logic.wording import counted, listed
+from ..background import Background
+from ..hosts.host import Host
+from ..scene import display, sources
+from ..scene.study import Study
+from . import controls
+from .cohort_check import CohortCheck
+from .grid import Grid, GridCell
+from .node_picker import NodePicker
+
+_EMPTY = "Drop files, a folder or a spreadsheet here, or use the buttons above. To try ShapeStats, click Sample."
+
+
+def _filter(name: str, suffixes: Any) -> str:
+    return f"{name} ({' '.join('*' + suffix for suffix in suffixes)});;All files (*)"
+
+
+class CohortPanel:
+    """Edits ``study.cohort``. ``say`` shows an error, or with empty text clears it."""
+
+    def __init__(
+        self, host: Host, study: Study, check: CohortCheck, say: Callable[[str], None], sample: Callable[[], None]
+    ) -> None:
+        self._host, self._study, self._check, self._say = host, study, check, say
+        self.reader, self.previewer = (
+            Background(self._reading_failed),
+            Background(lambda text: display.hide_all(host.scene)),
+        )
+        self._columns: list[str] = []
+        self._queued: list[tuple[list[Path], Callable[[], None]]] = []
+        self.grid = Grid(self._cell, self._edit)
+        self.grid.view.selectionModel().selectionChanged.connect(lambda *_: self._selection_changed())
+        self.summary, self.details = controls.label(), controls.label(tint="warning")
+        shapes = _filter("Segmentations, meshes and landmarks", [reader[0] for reader in formats.READERS])
+        self.buttons = {
+            text: controls.button(text, hint, action)
+            for text, hint, action in (
+                (
+                    "Files…",
+                    "Add label maps, meshes or landmark files.",
+                    lambda: self._choose_files("Add files", shapes),
+                ),
+                ("Folder…", "Add every shape in a folder.", self._choose_folder),
+                (
+                    "Table…",
+                    "Add a spreadsheet of landmarks, of files, or of covariates for the rows already here.",
+                    lambda: self._choose_files("Add a spreadsheet", _filter("Tables", COHORT_SUFFIXES)),
+                ),
+                (
+                    "Scene…",
+                    "Add segmentations, segments, label maps, models or markups from the scene.",
+                    self._choose_nodes,
+                ),
+                ("Sample", "Load a synthetic cohort to try the chosen analysis on.", sample),
+                ("Add column…", "Add a covariate, such as sex or a test score.", self._add_column),
+                ("Remove rows", "Take the selected rows out of the cohort. Their files stay.", self._remove_rows),
+                ("Clear", "Empty the table. Files and results stay.", self.clear),
+            )
+        }
+        top, bottom = list(self.buttons.values())[:5], list(self.buttons.values())[5:]
+        for widget in top:
+            widget.setMinimumWidth(60)
+        self.widget = controls.column(
+            controls.row(*top), self.grid.view, self.summary, self.details, controls.row(*bottom), stretch=1
+        )
+        study.listen(self._cohort_changed)
+        self._cohort_changed(True)
+
+    def add_paths(self, paths: list[Path], then: Callable[[], None] = lambda: None) -> None:
+        """Add files, folders and tables, read off the window's thread; ``then`` follows, whether or not that worked."""
+        self._queued.append((paths, then))
+        if len(self._queued) == 1:
+            self._say("")
+            self._read_next()
+
+    def _read_next(self) -> None:
+        before, (paths, _) = self._study.cohort, self._queued[0]
+
+        def done(cohort: Cohort) -> None:
+            if self._study.cohort is not before:  # edited meanwhile
+                self._read_next()
+                return
+            self._study.set_cohort(cohort)
+            self._advance()
+
+        controls.say(self.summary, "Reading…")
+        self.reader.submit(lambda: extend_cohort(before, paths), done)
+
+    def _reading_failed(self, text: str) -> None:
+        self._say(text)
+        self.refresh()
+        self._advance()
+
+    def _advance(self) -> None:
+        _, then = self._queued.pop(0)
+        if self._queued:
+            self._read_next()
+        then()
+
+    def stop(self) -> None:
+        """Abandon whatever is being read."""
+        self._queued.clear()
+        self.reader.forget()
+        self.previewer.forget()
+
+    def _choose_files(self, title: str, filters: str) -> None:
+        if paths := self._host.choose_files(self.widget, title, filters):
+            self.add_paths(paths)
+
+    def _choose_folder(self) -> None:
+        if folder := self._host.choose_folder(self.widget, "Add a folder"):
+            self.add_paths([folder])
+
+    def _choose_nodes(self) -> None:
+        present = [specimen.source for specimen in self._study.cohort.specimens]
+        found = [pair for pair in sources.candidates(self._host.scene) if pair[0].source not in present]
+        self._say(
+            "" if found else "The scene has no segmentations, label maps, models or markups that are not in the cohort."
+        )
+        if found and (chosen := NodePicker(self.widget, found).ask()):
+            self._study.set_specimens([*self._study.cohort.specimens, *chosen])
+
+    def _add_column(self) -> None:
+        name = standard_name(self._host.ask_text(self.widget, "Add a column", "The covariate's name:"))
+        if name.casefold() in map(str.casefold, self._columns):
+            self._say(f"There is a column called '{name}' already.")
+        elif name:
+            specimens = [replace(s, fields={**s.fields, name: ""}) for s in self._study.cohort.specimens]
+            self._study.set_specimens(specimens, rows_changed=False)
+
+    def _remove_rows(self) -> None:
+        rows = set(self.grid.selected_rows())
+        self._study.set_specimens([s for row, s in enumerate(self._study.cohort.specimens) if row not in rows])
+
+    def clear(self) -> bool:
+        """Empty the table, unless it has been edited and the user would rather keep it."""
+        if self._study.edited and not self._host.confirm(self.widget, "Empty the table, and lose your edits to it?"):
+            return False
+        self.stop()
+        self._say("")
+        self._study.set_cohort(Cohort([]))
+        return True
+
+    def _cohort_changed(self, rows_changed: bool) -> None:
+        columns = list(dict.fromkeys([*STANDARD_COLUMNS, *self._study.cohort.columns]))
+        if rows_changed or columns != self._columns:
+            self._columns = columns
+            self.grid.reset(["specimen", "status", *columns], len(self._study.cohort))
+            self.grid.view.setColumnWidth(1, 72)
+            self._selection_changed()
+        self.refresh()
+
+    def _cell(self, row: int, column: int) -> GridCell:
+        if row >= len(self._study.cohort):
+            return GridCell("")
+        specimen, problems = self._study.cohort.specimens[row], self._check.problems.get(row, [])
+        level = min((problem.level for problem in problems), default="")
+        if column == 0:
+            return GridCell(specimen.name, str(specimen.source) if isinstance(specimen.source, Path) else "", level)
+        if column == 1:
+            hint = "\n".join(problem.text for problem in problems)
+            return GridCell(level or ("ok" if self._check.description else "…"), hint, level)
+        return GridCell(specimen.fields.get(self._columns[column - 2], ""), editable=True)
+
+    def _edit(self, row: int, column: int, text: str) -> None:
+        """What is typed in one of several selected rows goes into all of them."""
+        specimens, selected = list(self._study.cohort.specimens), self.grid.selected_rows()
+        for index in selected if row in selected else [row]:
+            specimens[index] = replace(
+                specimens[index], fields={**specimens[index].fields, self._columns[column - 2]: text}
+            )
+        self._study.set_specimens(specimens, rows_changed=False)
+
+    def refresh(self) -> None:
+        """Show what the check has found."""
+        check, count, found = self._check, len(self._study.cohort), self._check.description
+        parts = [
+            f"{counted(count, 'specimen')}" + (f": {found['summary']}." if found.get("kind") else "."),
+            check.activity,
+        ]
+        for level in ("error", "warning"):
+            if rows := check.rows_with(level):
+                parts.append(f"{level.title()}s in row{'s' * (len(rows) > 1)} {listed((row + 1 for row in rows), 5)}.")
+        controls.say(
+            self.summary, " ".join(filter(None, [*parts, *found.get("notes", []), check.failure])) if count else _EMPTY
+        )
+        rows = self.grid.selected_rows()
+        problems = check.problems.get(rows[0], []) if len(rows) == 1 else []
+        controls.say(self.details, "\n".join(f"Row {problem.row + 1}: {problem.text}" for problem in problems))
+        self.buttons["Remove rows"].setEnabled(bool(rows))
+        for name in ("Add column…", "Clear"):
+            self.buttons[name].setEnabled(count > 0)
+        self.grid.redraw()
+
+    def _selection_changed(self) -> None:
+        self.refresh()
+        self.previewer.forget()
+        if len(rows := self.grid.selected_rows()) == 1:
+            self._preview(self._study.cohort.specimens[rows[0]])
+        elif not rows:
+            display.remove_preview(self._host.scene)
+
+    def _preview(self, specimen: Specimen) -> None:
+        """A row that cannot be shown says why in its status."""
+        scene, label = self._host.scene, tuple(self._check.selection["label"])
+        try:
+            specimen = sources.resolved(specimen)
+        except InputError:
+            display.hide_all(scene)
+            return
+        self.previewer.submit(
+            lambda: load_specimen(specimen, label).shape,
+            lambda shape: display.frame_camera(
+                scene, self._host.view(), display.show_specimen(scene, specimen.name, shape)
+            ),
+        )

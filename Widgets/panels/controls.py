@@ -1,0 +1,120 @@
+"""Small widgets that the panels share. Any text given to them stays plain text."""
+
+import html
+from collections.abc import Callable
+from typing import Any
+
+from ..hosts.binding import qt
+
+#: Translucent, so that they suit the light and the dark theme alike.
+TINTS = {"error": (213, 94, 0), "warning": (230, 159, 0), "result": (0, 114, 178)}
+
+
+def tooltip(text: str) -> str:
+    """Text as a tooltip that wraps; Qt would otherwise guess whether it is HTML."""
+    return f"<p>{html.escape(text)}</p>".replace("\n", "<br>") if text else ""
+
+
+def label(text: str = "", tint: str = "") -> Any:
+    """A wrapping label; with a ``tint``, a banner. It hides itself under ``say`` when it has nothing to say."""
+    widget = qt.QLabel()
+    widget.setTextFormat(qt.Qt.PlainText)
+    widget.setWordWrap(True)
+    widget.setTextInteractionFlags(qt.Qt.TextSelectableByMouse)
+    widget.setMinimumWidth(1)  # a long path must not widen the panel
+    if tint:
+        colour = ", ".join(map(str, TINTS[tint]))
+        widget.setStyleSheet(
+            f"QLabel {{ background: rgba({colour}, 40); border-left: 3px solid rgb({colour}); padding: 6px; }}"
+        )
+    widget.setText(text)
+    if not text:
+        widget.hide()
+    return widget
+
+
+def say(widget: Any, text: str) -> None:
+    """Set a label's text, and show it only if there is any."""
+    widget.setText(text)
+    widget.setVisible(bool(text))
+
+
+def button(text: str, hint: str, action: Callable[[], object]) -> Any:
+    """A push button."""
+    widget = qt.QPushButton(text)
+    widget.setToolTip(tooltip(hint))
+    widget.clicked.connect(lambda *_: action())
+    return widget
+
+
+def combo_box(changed: Callable[[], object]) -> Any:
+    """A drop-down list that never widens the panel. ``changed`` is called for the user's choices alone."""
+    widget = qt.QComboBox()
+    widget.setSizeAdjustPolicy(qt.QComboBox.AdjustToMinimumContentsLengthWithIcon)
+    widget.setMinimumContentsLength(8)
+    widget.activated.connect(lambda *_: changed())
+    return widget
+
+
+def fill(combo: Any, items: list[str], chosen: int = 0) -> None:
+    """Replace a drop-down list's items."""
+    combo.clear()
+    combo.addItems(items)
+    combo.setCurrentIndex(chosen)
+
+
+def row(*widgets: Any, stretch: int | None = None) -> Any:
+    """Widgets side by side; the one numbered ``stretch`` takes the spare room."""
+    return _box(qt.QHBoxLayout, widgets, stretch)
+
+
+def column(*widgets: Any, stretch: int | None = None) -> Any:
+    """Widgets one above another; the one numbered ``stretch``, or else the space below them, takes the spare room."""
+    holder = _box(qt.QVBoxLayout, widgets, stretch)
+    if stretch is None:
+        holder.layout().addStretch(1)
+    return holder
+
+
+def _box(kind: Any, widgets: tuple[Any, ...], stretch: int | None) -> Any:
+    holder = qt.QWidget()
+    layout = kind(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for index, widget in enumerate(widgets):
+        layout.addWidget(widget, int(index == stretch))
+    return holder
+
+
+def scrolling(content: Any) -> Any:
+    """The content, with a scroll bar where the panel is too short for it."""
+    area = qt.QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(qt.QFrame.NoFrame)
+    area.setMinimumHeight(420)
+    area.setWidget(content)
+    return area
+
+
+def heading(text: str) -> Any:
+    """A section's title."""
+    widget = label(text)
+    widget.setStyleSheet("QLabel { font-weight: bold; }")
+    return widget
+
+
+class Disclosure:
+    """A title that folds its content away."""
+
+    def __init__(self, title: str, content: Any) -> None:
+        self.toggle, self._content = qt.QToolButton(), content
+        self.toggle.setText(title)
+        self.toggle.setCheckable(True)
+        self.toggle.setToolButtonStyle(qt.Qt.ToolButtonTextBesideIcon)
+        self.toggle.setStyleSheet("QToolButton { border: none; background: transparent; }")
+        self.toggle.toggled.connect(lambda *_: self._update())
+        self.widget = _box(qt.QVBoxLayout, (self.toggle, content), None)
+        self._update()
+
+    def _update(self) -> None:
+        self.toggle.setArrowType(qt.Qt.DownArrow if self.toggle.isChecked() else qt.Qt.RightArrow)
+        self._content.setVisible(self.toggle.isChecked())

@@ -1,0 +1,108 @@
+"""A form made from a settings class: one field per setting, with its label, unit and tooltip."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...Logic.settings import Option, Settings
+from ..hosts.binding import qt
+from . import controls
+
+_NO_COLUMN = "(none)"
+
+
+class _Field:
+    """One setting's widgets. Its value is what the user typed; the settings class checks it."""
+
+    def __init__(self, option: Option, changed: Callable[[], None]) -> None:
+        self.option, self.caption = option, qt.QLabel()
+        self.caption.setTextFormat(qt.Qt.PlainText)
+        self._listed = option.kind == "choice" or (option.column and option.kind == "text")
+        self._columns: list[str] = []
+        if option.kind == "flag":
+            self.editor = qt.QCheckBox()
+            self.editor.clicked.connect(lambda *_: changed())
+        elif self._listed:
+            self.editor = controls.combo_box(changed)
+        else:
+            self.editor = qt.QLineEdit()
+            self.editor.setPlaceholderText(
+                "all" if option.kind == "names" else "automatic" if option.default is None else ""
+            )
+            self.editor.textEdited.connect(lambda *_: changed())
+        for widget in (self.caption, self.editor):
+            widget.setToolTip(controls.tooltip(f"{option.help}\nOn the command line: {option.flag}"))
+        self.set(option.default)
+
+    def get(self) -> Any:
+        if self.option.kind == "flag":
+            return self.editor.isChecked()
+        if self._listed:
+            return (
+                None
+                if self.option.column and self.editor.property("currentIndex") < 1
+                else self.editor.property("currentText")
+            )
+        return self.editor.property("text")
+
+    def set(self, value: Any) -> None:
+        if self.option.kind == "flag":
+            self.editor.setChecked(bool(value))
+        elif self._listed:
+            items = list(self.option.choices) or [_NO_COLUMN, *self._columns]
+            items += [value] * bool(value and value not in items)
+            controls.fill(self.editor, items, items.index(value) if value else 0)
+        else:
+            self.editor.setText(
+                ", ".join(value) if isinstance(value, list | tuple) else "" if value is None else str(value)
+            )
+
+    def adapt(self, kind: str, unit: str, columns: list[str]) -> None:
+        option = self.option
+        unit = unit if option.unit == "length" else option.unit
+        self.caption.setText(f"{option.label} ({unit})" if unit else option.label)
+        self.applies = not option.only_for or kind in option.only_for
+        for widget in (self.caption, self.editor):
+            widget.setVisible(self.applies)
+        if option.column and self._listed and columns != self._columns:
+            value, self._columns = self.get(), columns
+            self.set(value if value in columns else None)
+
+
+class SettingsForm:
+    """The common settings, then the rest under "Advanced". Those that do not apply to the data are hidden."""
+
+    def __init__(self, settings: type[Settings], changed: Callable[[], None]) -> None:
+        self.settings_class = settings
+        self.fields = {option.name: _Field(option, changed) for option in settings.options()}
+        pages = {advanced: qt.QWidget() for advanced in (False, True)}
+        for advanced, page in pages.items():
+            layout = qt.QGridLayout(page)  # unlike a form layout, it leaves no gap for a hidden row
+            layout.setContentsMargins(0, 0, 0, 0)
+            layout.setColumnStretch(1, 1)
+            layout.setColumnMinimumWidth(0, 190)
+            for line, field in enumerate(field for field in self.fields.values() if field.option.advanced == advanced):
+                layout.addWidget(field.caption, line, 0)
+                layout.addWidget(field.editor, line, 1)
+        self.advanced = controls.Disclosure("Advanced", pages[True])
+        self.widget = controls.column(pages[False], self.advanced.widget)
+        self.adapt("", "", [])
+
+    def adapt(self, kind: str, unit: str, columns: list[str]) -> None:
+        """Suit the form to the cohort."""
+        for field in self.fields.values():
+            field.adapt(kind, unit, columns)
+
+    def values(self) -> dict[str, Any]:
+        """Every field as it stands, valid or not."""
+        return {name: field.get() for name, field in self.fields.items()}
+
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        """Fill the fields; those left out get their defaults."""
+        for name, field in self.fields.items():
+            field.set(values.get(name, field.option.default))
+
+    def settings(self) -> Settings:
+        """The settings of the fields on show. Raises InputError for a bad one."""
+        return self.settings_class.from_dict(
+            {name: field.get() for name, field in self.fields.items() if field.applies}
+        )

@@ -1,0 +1,192 @@
+"""The whole panel: cohort, analysis and result, kept in step with the scene."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ...Logic.errors import ShapeStatsError
+from ...Logic.results.folders import INDEX
+from ...Logic.results.parts import Offer
+from ...Logic.results.result import Result
+from ...Logic.wording import DISCLAIMER
+from ..hosts.binding import qt
+from ..hosts.host import Host
+from ..scene import archive
+from ..scene.sources import NodeSource
+from ..scene.study import Study
+from . import controls
+from .cohort import CohortPanel
+from .cohort_check import CohortCheck
+from .result import ResultPanel
+from .run import RunPanel
+
+SET_UP, RESULT = 0, 1
+
+
+class _DropArea(qt.QWidget):  # type: ignore[misc]
+    """A widget that takes files dropped anywhere on it."""
+
+    def __init__(self, dropped: Callable[[list[Path]], None]) -> None:
+        qt.QWidget.__init__(self)
+        self.dropped = dropped
+        self.setAcceptDrops(True)
+
+    def dragEnterEvent(self, event: Any) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: Any) -> None:
+        event.acceptProposedAction()
+        self.dropped([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
+
+
+class MainPanel:
+    """``widget`` goes into Slicer's module panel, or into the desktop window, which also gives ``open_scene``."""
+
+    def __init__(self, host: Host, open_scene: Callable[[Path], None] | None = None) -> None:
+        self._host, self._open_scene = host, open_scene
+        self.message = controls.label(tint="error")
+        self.study = Study(host.scene)
+        self.check = CohortCheck(self.study, host.python, self._checked)
+        self.cohort = CohortPanel(host, self.study, self.check, self.say, self._load_sample)
+        self.analysis = RunPanel(host, self.study, self.check, self.say, lambda folder: self.result.open(folder))
+        self.result = ResultPanel(host, self.study, self.say, self._opened, self._accept)
+        set_up = controls.column(
+            controls.heading("Cohort"),
+            self.cohort.widget,
+            controls.heading("Analysis"),
+            self.analysis.widget,
+            stretch=1,
+        )
+        self.tabs = qt.QTabWidget()
+        for page, title in ((set_up, "Cohort and analysis"), (self.result.widget, "Result")):
+            page.layout().setContentsMargins(8, 8, 8, 8)
+            self.tabs.addTab(controls.scrolling(page), title)
+        self.widget = _DropArea(self.open_paths)
+        layout = qt.QVBoxLayout(self.widget)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.tabs, 1)
+        layout.addWidget(self.message)
+        layout.addWidget(controls.label(DISCLAIMER))
+        scene = host.scene
+        self._observers = [
+            scene.AddObserver(scene.StartCloseEvent, lambda *_: self._stop()),
+            scene.AddObserver(scene.EndCloseEvent, lambda *_: self._restore()),
+            scene.AddObserver(scene.EndImportEvent, lambda *_: self._imported()),
+            scene.AddObserver(archive.STORED, lambda *_: self._stored()),
+        ]
+        self._restore()
+
+    @property
+    def running(self) -> bool:
+        """Whether an analysis is under way."""
+        return self.analysis.runner.running
+
+    @property
+    def busy(self) -> bool:
+        """Whether anything at all is still being read, checked or computed."""
+        readers = (self.cohort.reader, self.cohort.previewer, self.result.reader)
+        return self.running or bool(self.check.activity) or any(reader.busy for reader in readers)
+
+    def say(self, text: str) -> None:
+        """Show an error; empty text clears it."""
+        controls.say(self.message, text)
+
+    def open_paths(self, paths: list[Path]) -> None:
+        """Take whatever was dropped or named: inputs, result folders and, on the desktop, a scene."""
+        inputs, results = list[Path](), list[Path]()
+        for path in paths:
+            if path.suffix.lower() == ".mrb" and self._open_scene is not None:
+                self._open_scene(path)
+            else:
+                (results if path.name == INDEX or (path / INDEX).is_file() else inputs).append(path)
+
+        def open_results() -> None:
+            for path in results:
+                self.result.open(path)
+
+        if inputs:
+            self.tabs.setCurrentIndex(SET_UP)
+            self.cohort.add_paths(inputs, open_results)
+        else:
+            open_results()
+
+    def enter(self) -> None:
+        """Back from another module, where the cohort's nodes may have been edited."""
+        if any(isinstance(specimen.source, NodeSource) for specimen in self.study.cohort.specimens):
+            self.check.restart()
+
+    def exit(self) -> None:
+        """Gone to another module. A running analysis goes on."""
+        self.result.views.stop()
+
+    def cleanup(self) -> None:
+        """End every process and let go of the scene."""
+        self._stop()
+        self.result.cleanup()
+        while self._observers:
+            self._host.scene.RemoveObserver(self._observers.pop())
+
+    def _stop(self) -> None:
+        self.analysis.cancel()
+        self.check.stop()
+        self.cohort.stop()
+        self.result.reader.forget()
+        self.result.views.stop()
+
+    def _imported(self) -> None:
+        """Adding a scene that has nothing of ShapeStats's must not disturb the work in hand."""
+        if not self.study.is_current():
+            self._stop()
+            self._restore()
+
+    def _stored(self) -> None:
+        self.study.choose("result", list(archive.stored(self._host.scene))[-1])
+        self.study.choose("view", [0, []])
+        self.result.restore()
+
+    def _restore(self) -> None:
+        self.say("")
+        self.analysis.models.clear()
+        self.tabs.setCurrentIndex(SET_UP)
+        try:
+            self.study.read()
+        except ShapeStatsError as error:
+            self.say(str(error))
+        self.result.restore()
+
+    def _checked(self) -> None:
+        self.cohort.refresh()
+        self.analysis.refresh()
+
+    def _opened(self, result: Result, folder: Path) -> None:
+        self.analysis.models[result.slot] = folder
+        self.cohort.previewer.forget()
+        self.check.adopt(result.values.get("specimens", []), result.problems)
+        self.analysis.refresh()
+        self.tabs.setCurrentIndex(RESULT)
+
+    def _accept(self, result: Result, offer: Offer) -> None:
+        self.tabs.setCurrentIndex(SET_UP)
+        self.analysis.choose(
+            next(p.key for p in self.analysis.panels if p.analysis.name == result.analysis), offer.settings
+        )
+        if result.values.get("specimens") == [specimen.name for specimen in self.study.cohort.specimens]:
+            self.analysis.run()
+        else:
+            self.say("The setting has been changed. Add the cohort that this result came from, then press Run.")
+
+    def _load_sample(self) -> None:
+        if self.running:
+            self.say("Wait for the analysis to end, or cancel it, before loading the sample.")
+        elif not len(self.study.cohort) or self._host.confirm(
+            self.widget, "Replace the cohort with the synthetic sample?"
+        ):
+            panel = self.analysis.current
+
+            def load(path: Path) -> None:
+                self.study.set_specimens([])
+                self.study.choose(f"settings {panel.key}", dict(panel.analysis.sample.settings))
+                self.cohort.add_paths([path])
+
+            self.analysis.make_sample(load)

@@ -1,0 +1,193 @@
+"""Choosing an analysis and running it, with progress, time left and cancel."""
+
+import datetime
+import importlib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ...Logic.data.cohort import Cohort
+from ...Logic.errors import InputError
+from ...Logic.registry import analyses
+from ...Logic.results.folders import unused_folder
+from ..hosts.binding import qt
+from ..hosts.host import Host
+from ..jobs import JobRunner
+from ..scene.sources import resolved_cohort
+from ..scene.study import Study
+from . import controls
+from .analysis import AnalysisPanel
+from .cohort_check import CohortCheck
+
+
+class RunPanel:
+    """``finished`` is given the folder of each new result."""
+
+    def __init__(
+        self, host: Host, study: Study, check: CohortCheck, say: Callable[[str], None], finished: Callable[[Path], None]
+    ) -> None:
+        self._host, self._study, self._check, self._say, self._finished = host, study, check, say, finished
+        self.runner = JobRunner(host.python)
+        self._shown: dict[str, Any] = {}
+        self._known = False
+        #: By analysis, the result folder that its commands on a model use: the latest fit that was run or opened.
+        self.models: dict[str, Path] = {}
+        self.panels: list[AnalysisPanel] = [
+            importlib.import_module(f".{package}", __package__).Panel(analysis, command, self._settings_edited)
+            for package, analysis in analyses().items()
+            for command in analysis.commands
+        ]
+        self._packages = {analysis.name: package for package, analysis in analyses().items()}
+        self.chooser = controls.combo_box(lambda: self.choose(self.panels[self.chooser.property("currentIndex")].key))
+        controls.fill(self.chooser, [panel.title for panel in self.panels])
+        self.destination = qt.QLineEdit()
+        self.destination.setToolTip(
+            controls.tooltip("Each run gets a new folder in here, with its tables, meshes and report.")
+        )
+        self.destination.setPlaceholderText(str(host.results_root()))
+        self.destination.textEdited.connect(lambda *_: study.choose("destination", self.destination.property("text")))
+        browse = controls.button("Choose…", "Choose where results go.", self._choose_destination)
+        self.run_button = controls.button("Run", "Run the analysis on the cohort.", self.run)
+        self.run_button.setStyleSheet("QPushButton { font-weight: bold; padding: 6px; }")
+        self.cancel_button = controls.button("Cancel", "Stop the analysis. Earlier results stay.", self.cancel)
+        self.bar, self.status = qt.QProgressBar(), controls.label()
+        self._progress_row = controls.row(self.bar, self.cancel_button, stretch=0)
+        where = controls.row(qt.QLabel("Results go to"), self.destination, browse, stretch=1)
+        forms = [panel.widget for panel in self.panels]
+        self.widget = controls.column(self.chooser, *forms, where, self.run_button, self._progress_row, self.status)
+        study.listen(lambda rows_changed: self.restore())
+
+    @property
+    def current(self) -> AnalysisPanel:
+        """The chosen analysis's panel."""
+        return next(
+            (panel for panel in self.panels if panel.key == self._study.choices.get("analysis")), self.panels[0]
+        )
+
+    def choose(self, key: str, settings: Mapping[str, Any] | None = None) -> None:
+        """Choose an analysis, and perhaps change some of its settings."""
+        self._study.choose("analysis", key)
+        if settings:
+            self._study.choose(f"settings {key}", {**self._study.choices.get(f"settings {key}", {}), **settings})
+        self.restore()
+
+    def restore(self) -> None:
+        """Fill the form: what the user has set, and for the rest what suits the cohort."""
+        panel, cohort = self.current, self._study.cohort
+        for other in self.panels:
+            other.widget.setVisible(other is panel)
+        self.chooser.setCurrentIndex(self.panels.index(panel))
+        self.destination.setText(self._study.choices.get("destination", ""))
+        self._adapt()
+        chosen = self._study.choices.get(f"settings {panel.key}", {})
+        stale = [
+            o.name
+            for o in panel.command.settings.options()
+            if o.column and o.kind == "text" and chosen.get(o.name) not in (None, *cohort.columns)
+        ]
+        panel.form.set_values(
+            {
+                **panel.suggest(cohort, self._check.description),
+                **{name: value for name, value in chosen.items() if name not in stale},
+            }
+        )
+        self._shown, self._known = panel.form.values(), bool(self._check.description)
+        self.refresh()
+
+    def _adapt(self) -> None:
+        self.current.adapt(self._study.cohort, self._check.kind, self._check.unit, self._check.description)
+
+    def _settings_edited(self) -> None:
+        name, values = f"settings {self.current.key}", self.current.form.values()
+        edited = {key: value for key, value in values.items() if value != self._shown.get(key)}
+        self._study.choose(name, {**self._study.choices.get(name, {}), **edited})
+        self._shown = values
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Enable Run, or say why not."""
+        if self._check.description and not self._known:  # the panel may have more to suggest now
+            self.restore()
+            return
+        self._known = bool(self._check.description)
+        self._adapt()
+        fields = self.current.form.fields
+        self._check.select(
+            {
+                name: fields[name].option.convert(fields[name].get()) if name in fields and fields[name].applies else ()
+                for name in ("label", "landmarks")
+            }
+        )
+        running, reason = self.runner.running, self._obstacle()
+        self.run_button.setEnabled(not running and not reason)
+        self.run_button.setVisible(not running)
+        self._progress_row.setVisible(running)
+        if not running:
+            controls.say(self.status, reason)
+
+    def _obstacle(self) -> str:
+        if reason := self.current.obstacle(self._study.cohort, self._check.kind):
+            return reason
+        if self.current.command.takes_model and self.current.analysis.name not in self.models:
+            return "This needs a fitted model. Fit one, or open its result folder under Result."
+        try:
+            self.current.form.settings()
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def _choose_destination(self) -> None:
+        if folder := self._host.choose_folder(self.widget, "Where results go"):
+            self.destination.setText(str(folder))
+            self._study.choose("destination", str(folder))
+
+    def _new_folder(self, name: str) -> Path:
+        root = (
+            Path(self._study.choices.get("destination", "").strip() or self._host.results_root())
+            .expanduser()
+            .absolute()
+        )
+        return unused_folder(root / f"{name}-{datetime.datetime.now():%Y-%m-%d-%H%M%S}")
+
+    def run(self) -> None:
+        """Start the chosen analysis."""
+        panel = self.current
+        try:
+            settings, cohort = (
+                panel.form.settings(),
+                resolved_cohort(self._study.cohort if panel.command.inputs != "none" else Cohort([])),
+            )
+        except InputError as error:
+            self._say(str(error))
+            return
+        model = str(self.models.get(panel.analysis.name, "")) if panel.command.takes_model else ""
+        job = {"task": "run", "verb": panel.command.verb, "settings": settings.to_dict(), "model": model}
+        self._start(job, cohort, panel.key.replace(" ", "-"), self._finished)
+
+    def make_sample(self, done: Callable[[Path], None]) -> None:
+        """Write the chosen analysis's synthetic cohort, and give ``done`` the input to load."""
+        self._start({"task": "sample"}, None, "synthetic-cohort", done)
+
+    def _start(self, job: dict[str, Any], cohort: Cohort | None, name: str, done: Callable[[Path], None]) -> None:
+        def ended(failure: str, output: str = "") -> None:
+            self._say(failure)
+            self.refresh()
+            if output:
+                done(Path(output))
+
+        self._say("")
+        self._show_progress(0.0, "Starting")
+        job |= {"analysis": self._packages[self.current.analysis.name], "output": str(self._new_folder(name))}
+        self.runner.start(job, cohort, lambda output: ended("", output), ended, self._show_progress)
+        self.refresh()
+
+    def _show_progress(self, fraction: float, message: str) -> None:
+        self.bar.setValue(round(100 * fraction))
+        controls.say(self.status, message)
+
+    def cancel(self) -> None:
+        """Stop the analysis."""
+        if self.runner.running:
+            self.runner.cancel()
+            self.refresh()
+            controls.say(self.status, "Cancelled.")

@@ -1,0 +1,18 @@
+"""The template analysis's panel."""
+
+from collections import Counter
+from typing import Any
+
+from ...Logic.data.cohort import Cohort
+from .analysis import AnalysisPanel
+
+
+class Panel(AnalysisPanel):
+    """Groups by the ``group`` column as soon as that can be done."""
+
+    def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
+        sizes = Counter(specimen.fields.get("group", "") for specimen in cohort.specimens)
+        return {"group": "group" if len(sizes) > 1 and "" not in sizes and min(sizes.values()) > 1 else None}
+
+    def obstacle(self, cohort: Cohort, kind: str) -> str:
+        return "" if len(cohort) >= 2 else "A template needs at least two specimens. Add them under Cohort."

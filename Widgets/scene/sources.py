@@ -1,0 +1,183 @@
+"""Nodes of the scene as specimens: segmentations and their segments, label maps, models and markups."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import slicer
+from scipy import ndimage
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonMath import vtkMatrix4x4
+from vtkmodules.vtkCommonTransforms import vtkGeneralTransform
+from vtkmodules.vtkFiltersCore import vtkAppendPolyData
+
+from ...Logic.arrays import Floats
+from ...Logic.data.cohort import Cohort, Specimen
+from ...Logic.data.polydata import points_of, to_mesh, to_polydata
+from ...Logic.data.shapes import LabelMap, Landmarks, Segment, Shape
+from ...Logic.errors import InputError
+
+#: Marks the nodes that ShapeStats itself made; its value names the result that they belong to.
+OWNER = "ShapeStats.Result"
+_KINDS = {
+    "vtkMRMLSegmentationNode": "segmentation",
+    "vtkMRMLLabelMapVolumeNode": "label map",
+    "vtkMRMLModelNode": "model",
+    "vtkMRMLMarkupsFiducialNode": "point list",
+    "vtkMRMLMarkupsCurveNode": "curve",
+}
+
+
+@dataclass(frozen=True)
+class NodeSource:
+    """A specimen's source that is read from the scene whenever it is needed, so that edits to the node count."""
+
+    node: Any  #: None if it has gone
+    segment: str = ""  #: a segment's ID; empty for the whole node
+
+
+def node_specimen(node: Any, segment: str = "") -> Specimen:
+    """A cohort row for a node, or for one segment of it."""
+    name = node.GetName() + (f": {node.GetSegmentation().GetSegment(segment).GetName()}" if segment else "")
+    return Specimen(name, NodeSource(node, segment))  # type: ignore[arg-type]
+
+
+def candidates(scene: Any) -> list[tuple[Specimen, str]]:
+    """What in the scene could be a specimen, each with its kind."""
+    found = []
+    for class_name, kind in _KINDS.items():
+        for node in scene.GetNodesByClass(class_name):
+            if node.GetHideFromEditors() or node.GetAttribute(OWNER):
+                continue
+            found.append((node_specimen(node), kind))
+            if kind == "segmentation" and len(segments := node.GetSegmentation().GetSegmentIDs()) > 1:
+                found += [(node_specimen(node, segment), "segment") for segment in segments]
+    return found
+
+
+def resolved(specimen: Specimen) -> Specimen:
+    """The specimen with a copy of its node's shape as it is now, in world coordinates."""
+    source: Any = specimen.source
+    if not isinstance(source, NodeSource):
+        return specimen
+    try:
+        return replace(specimen, source=shape_of(source))
+    except InputError as error:
+        raise InputError(f"{specimen.name}: {error}") from error
+
+
+def resolved_cohort(cohort: Cohort) -> Cohort:
+    """The cohort with every node read."""
+    return replace(cohort, specimens=[resolved(specimen) for specimen in cohort.specimens])
+
+
+def shape_of(source: NodeSource) -> Shape:
+    """The shape in a node."""
+    node = source.node
+    if node is None or node.GetScene() is None or not node.GetScene().IsNodePresent(node):
+        raise InputError("Its node is no longer in the scene. Remove the row.")
+    if node.IsA("vtkMRMLSegmentationNode"):
+        return _segmentation(node, source.segment)
+    if node.IsA("vtkMRMLLabelMapVolumeNode"):
+        matrix = vtkMatrix4x4()
+        node.GetIJKToRASMatrix(matrix)
+        return _label_map(node, [node.GetImageData()], matrix, ())
+    if node.IsA("vtkMRMLModelNode"):
+        return _mesh(node, node.GetPolyData())
+    if node.IsA("vtkMRMLMarkupsNode"):
+        return _landmarks(node)
+    raise InputError("It is not a segmentation, label map, model or markups node.")
+
+
+def _mesh(node: Any, polydata: Any) -> Shape:
+    mesh = to_mesh(polydata)
+    if node.GetParentTransformNode() is None:
+        return mesh
+    transform, moved = vtkGeneralTransform(), to_polydata(np.empty((0, 3)))
+    node.GetParentTransformNode().GetTransformToWorld(transform)
+    moved.SetPoints(vtkPoints())
+    transform.TransformPoints(to_polydata(mesh.vertices).GetPoints(), moved.GetPoints())
+    return to_mesh(to_polydata(points_of(moved), mesh.cells))
+
+
+def _landmarks(node: Any) -> Landmarks:
+    indices = range(node.GetNumberOfControlPoints())
+    if not indices:
+        raise InputError("It has no points.")
+    placed = [node.GetNthControlPointPositionStatus(index) == node.PositionDefined for index in indices]
+    points = [tuple(node.GetNthControlPointPositionWorld(i)) if placed[i] else (np.nan,) * 3 for i in indices]
+    return Landmarks(np.array(points), tuple(node.GetNthControlPointLabel(i) or str(i + 1) for i in indices), "mm")
+
+
+def _segmentation(node: Any, only: str) -> Shape:
+    segmentation = node.GetSegmentation()
+    identifiers = [only] if only else list(segmentation.GetSegmentIDs())
+    segments = [segmentation.GetSegment(identifier) for identifier in identifiers]
+    if not segments or None in segments:
+        raise InputError("Its segment has been deleted." if only else "It has no segments.")
+    representation = segmentation.GetSourceRepresentationName()
+    if representation != "Binary labelmap":
+        surfaces = vtkAppendPolyData()
+        for segment in segments:
+            if segment.GetRepresentation("Closed surface") is None:
+                raise InputError("It has neither a label map nor a surface. Create one in the Segmentations module.")
+            surfaces.AddInputData(segment.GetRepresentation("Closed surface"))
+        surfaces.Update()
+        return _mesh(node, surfaces.GetOutput())
+    filled = [segment for segment in segments if not segment.GetRepresentation(representation).IsEmpty()]
+    layers = list(dict.fromkeys(segment.GetRepresentation(representation) for segment in filled))
+    if not layers:
+        raise InputError("It is empty.")
+    matrix = vtkMatrix4x4()
+    layers[0].GetImageToWorldMatrix(matrix)
+    described = [
+        Segment(s.GetName(), s.GetLabelValue(), layers.index(s.GetRepresentation(representation))) for s in filled
+    ]
+    for index, layer in enumerate(layers):
+        if not slicer.vtkOrientedImageDataResample.DoGeometriesMatch(layer, layers[0]):
+            layers[index] = slicer.vtkOrientedImageData()
+            slicer.vtkOrientedImageDataResample.ResampleOrientedImageToReferenceOrientedImage(
+                layer, layers[0], layers[index], False, True
+            )
+    return _label_map(node, layers, matrix, tuple(described))
+
+
+def _label_map(node: Any, images: list[Any], matrix: Any, segments: tuple[Segment, ...]) -> LabelMap:
+    """The images as layers, cropped to what they hold."""
+    pieces = []
+    for layer, image in enumerate(images):
+        if image is None or image.GetPointData().GetScalars() is None:
+            raise InputError("It has no voxels.")
+        voxels = vtk_to_numpy(image.GetPointData().GetScalars()).reshape(image.GetDimensions()[::-1]).T
+        wanted = np.isin(voxels, [s.value for s in segments if s.layer == layer]) if segments else voxels != 0
+        # A segmentation's image is cropped to its content, so only a volume's edge can have cut a structure.
+        for box in ndimage.find_objects(wanted.view(np.uint8)):
+            box = box if segments else tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in box)
+            pieces.append((layer, np.add([side.start for side in box], image.GetExtent()[::2]), voxels[box]))
+    if not pieces:
+        raise InputError("It is empty.")
+    low = np.min([start for _, start, _ in pieces], axis=0) - bool(segments)
+    high = np.max([start + piece.shape for _, start, piece in pieces], axis=0) + bool(segments)
+    stack = np.zeros(
+        (len(images), *(high - low)),
+        np.result_type(np.uint8, *(p if p.dtype.kind != "f" else np.int32 for _, _, p in pieces)),
+    )
+    for layer, start, piece in pieces:
+        stack[layer][tuple(map(slice, start - low, start - low + piece.shape))] = piece
+    affine = _to_world(node) @ _array(matrix)
+    affine[:3, 3] += affine[:3, :3] @ low
+    return LabelMap(stack, affine, segments)
+
+
+def _array(matrix: Any) -> Floats:
+    return np.array([[matrix.GetElement(row, column) for column in range(4)] for row in range(4)])
+
+
+def _to_world(node: Any) -> Floats:
+    matrix, parent = vtkMatrix4x4(), node.GetParentTransformNode()
+    if parent is not None:
+        if not parent.IsTransformToWorldLinear():
+            raise InputError("It is under a warping transform. Harden the transform first.")
+        parent.GetMatrixTransformToWorld(matrix)
+    return _array(matrix)

@@ -1,0 +1,130 @@
+import base64
+import csv
+import io
+import json
+import re
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from shapestats import Cohort, ResultError, TemplateLogic, TemplateResult, TemplateSettings, load_result
+from shapestats.Logic.results import drawing, folders, pictures, storage
+from shapestats.Logic.results.parts import PALETTE, Overlay
+from shapestats.Logic.results.safe_text import file_stem
+from support import ROOT
+from support.shapes import observe
+from support.window import share_of
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "../../x", "$\\frac{$"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    shapes = observe(np.eye(4, 3), 0.05, 8, np.random.default_rng(0))
+    cohort = Cohort.from_arrays(shapes, landmark_names=HOSTILE, columns={"group": HOSTILE * 2})
+    return TemplateLogic(TemplateSettings(group="group", seed=5)).run(cohort)
+
+
+def test_a_result_reopens_whole(result, tmp_path):
+    again = load_result(result.save(tmp_path / "first", report=False))
+    assert isinstance(again, TemplateResult) and again.values == result.values and again.settings["seed"] == 5
+    np.testing.assert_array_equal(again.aligned, result.aligned)
+    assert (again.tables, again.views, again.figures) == (result.tables, result.views, result.figures)
+    for ours, theirs in zip(again.overlays, result.overlays, strict=True):
+        np.testing.assert_array_equal(drawing.geometry(ours).points, drawing.geometry(theirs).points)
+
+
+def test_users_text_stays_text_and_the_report_has_its_pictures(result, tmp_path):
+    folder = result.save(tmp_path / "deep" / "result")
+    page = (folder / "report.html").read_text("utf-8")
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    found = [imread(io.BytesIO(base64.b64decode(data)))[..., :3] * 255 for data in re.findall('base64,([^"]+)', page)]
+    assert len(found) == len(result.views) + len(result.plots)
+    assert share_of(found[2], PALETTE[0]) > 1e-3
+    for path in folder.glob("*.csv"):
+        assert not any(
+            cell.startswith("=") for row in csv.reader(path.read_text("utf-8-sig").splitlines()) for cell in row
+        )
+    assert all(path.is_relative_to(folder) for path in tmp_path.rglob("*") if path.is_file())
+    assert len(list((folder / "templates").iterdir())) == 8
+
+
+def test_without_opengl_the_pictures_are_sketched(result, monkeypatch):
+    monkeypatch.setattr(pictures, "python_command", lambda *_: ["no-such-program"])
+    (picture,) = pictures.draw_views(result.views[2:3], result.overlays)
+    assert share_of(imread(io.BytesIO(picture))[..., :3] * 255, PALETTE[0]) > 1e-3
+
+
+def test_further_sliders_add_their_offsets():
+    overlay = Overlay("o", "points", np.arange(4.0).reshape(2, 1, 2), offsets=[np.array([[[0.0, 0]], [[10, 20]]])])
+    np.testing.assert_array_equal(drawing.positions(overlay, [1, 1]), [[12, 23, 0]])
+
+
+def test_file_names_are_harmless_and_distinct():
+    taken = set()
+    assert [file_stem(name, taken) for name in ("../a", "A", "con", "..", "é b")] == [
+        "a",
+        "A-2",
+        "_con",
+        "unnamed",
+        "é_b",
+    ]
+
+
+def test_saving_again_replaces_our_files_and_keeps_the_users(result, tmp_path):
+    folder = result.save(tmp_path / "result", report=False)
+    for name in ("notes.txt", "plots/mine.png", "own/deep.txt"):
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(name)
+    TemplateLogic().run(result.aligned).save(folder, report=False)
+    assert list(load_result(folder).groups) == ["all"] and len(list((folder / "templates").iterdir())) == 2
+    assert all((folder / name).read_text() == name for name in ("notes.txt", "plots/mine.png", "own/deep.txt"))
+    assert [path.name for path in tmp_path.iterdir()] == ["result"]
+
+
+def test_nothing_of_the_users_is_overwritten(result, tmp_path):
+    (tmp_path / "thesis.docx").write_text("mine")
+    edited, clashing = (result.save(tmp_path / name, report=False) for name in ("edited", "clashing"))
+    (edited / "groups.csv").write_text("my edits")
+    (clashing / "report.html").write_text("my own report")
+    before = folders.digests(tmp_path)
+    for folder, message in ((tmp_path, "other files"), (tmp_path / "thesis.docx", "is a file"), (edited, "edited")):
+        with pytest.raises(ResultError, match=message):
+            result.save(folder, report=False)
+    with pytest.raises(ResultError, match="would be overwritten"), folders.staged(clashing) as staging:
+        (staging / "report.html").write_text("ours")
+    assert folders.digests(tmp_path) == before
+
+
+def test_a_failed_write_leaves_the_earlier_result(result, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    folder = result.save(tmp_path / "result", report=False)
+    before = folders.digests(tmp_path)
+    monkeypatch.setattr(storage, "write_csv", full)
+    with pytest.raises(ResultError, match="No space left"):
+        result.save(folder)
+    assert folders.digests(tmp_path) == before
+
+
+def test_damaged_and_later_results_are_refused_by_name(result, tmp_path):
+    folder = result.save(tmp_path / "result", report=False)
+    (folder / "arrays.npz").write_bytes((folder / "arrays.npz").read_bytes()[:100])
+    with pytest.raises(ResultError, match="damaged"):
+        load_result(folder)
+    index = json.loads((folder / "result.json").read_text())
+    (folder / "result.json").write_text(json.dumps({**index, "format_version": 99, "product_version": "7.0"}))
+    with pytest.raises(ResultError, match=r"ShapeStats 7.0 in format 99"):
+        load_result(folder)
+
+
+@pytest.mark.parametrize("folder", sorted((ROOT / "Testing" / "stored").glob("*/")), ids=lambda path: path.name)
+def test_results_of_every_released_format_still_open(folder, tmp_path):
+    stored = load_result(folder)
+    assert stored.headline == json.loads((folder / "result.json").read_text())["headline"]
+    assert all(len(drawing.geometry(overlay).cells) for overlay in stored.overlays)
+    rewritten = folders.written_files(stored.save(tmp_path / "again", report=False))
+    assert set(folders.written_files(folder)) <= set(rewritten)

@@ -1,0 +1,119 @@
+"""The layers, the packaging and the docs' examples."""
+
+import ast
+import re
+import shutil
+import subprocess
+import tomllib
+import zipfile
+
+import pytest
+
+from shapestats.Logic.registry import PACKAGES
+from shapestats.Widgets.hosts import packages
+from support import ROOT, python
+
+BELOW = {
+    "geometry": set(),
+    "deformation": {"geometry"},
+    "data": {"geometry"},
+    "results": {"geometry", "data"},
+    "correspondence": {"geometry", "deformation", "data", "results"},
+}
+
+
+def imports(path):
+    """What a file imports; the project's own modules are named from the repository's root."""
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = ("", *package[: len(package) - node.level + 1]) if node.level else ()
+            yield from ((*base, *(node.module.split(".") if node.module else ()), alias.name) for alias in node.names)
+
+
+def test_imports_run_one_way():
+    folders = {path.parent.name for path in (ROOT / "Logic").glob("*/__init__.py")}
+    assert folders == {*BELOW, *PACKAGES}
+    for path in [*(ROOT / "Logic").rglob("*.py"), *(ROOT / "Widgets").rglob("*.py")]:
+        layer, folder = path.relative_to(ROOT).parts[:2]
+        for name in imports(path):
+            assert name[0] not in ("shapestats", "Logic", "Widgets", "pickle"), (path, name)
+            assert name[0] or name[1] in (layer, "Logic"), (path, name)
+            if layer == "Logic":
+                assert name[0] not in ("qt", "PyQt5", "slicer", "ctk"), (path, name)
+                if folder in folders and not name[0] and name[2] in folders:
+                    assert name[2] in {folder, *BELOW.get(folder, BELOW)}, (path, name)
+
+
+def test_slicer_finds_exactly_one_module():
+    assert [path.name for path in (ROOT / "ShapeStatsModule").glob("*.py")] == ["ShapeStatsModule.py"]
+
+
+def test_slicer_installs_what_the_wheel_depends_on():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    assert {entry for entry in declared if entry.split(">=")[0] not in packages.BUNDLED} == set(
+        packages.REQUIREMENTS.values()
+    )
+
+
+#: Stands in for Slicer's build system: the two macros install what they are given, where they are told.
+SLICER_CONFIG = """
+set(Slicer_USE_FILE ${CMAKE_CURRENT_LIST_DIR}/empty.cmake)
+set(Slicer_EXTENSION_GENERATE_CONFIG ${Slicer_USE_FILE})
+set(Slicer_EXTENSION_CPACK ${Slicer_USE_FILE})
+set(Slicer_INSTALL_QTSCRIPTEDMODULES_LIB_DIR modules)
+function(ctkMacroCompilePythonScript)
+  cmake_parse_arguments(MY NO_INSTALL_SUBDIR "TARGET_NAME;DESTINATION_DIR;INSTALL_DIR" "SCRIPTS;RESOURCES" ${ARGN})
+  foreach(file ${MY_SCRIPTS} ${MY_RESOURCES})
+    get_filename_component(folder ${file} DIRECTORY)
+    install(FILES ${file} DESTINATION ${MY_INSTALL_DIR}/${folder})
+  endforeach()
+endfunction()
+function(slicerMacroBuildScriptedModule)
+  cmake_parse_arguments(MY WITH_GENERIC_TESTS NAME SCRIPTS ${ARGN})
+  ctkMacroCompilePythonScript(SCRIPTS ${MY_SCRIPTS} INSTALL_DIR modules)
+endfunction()
+"""
+
+
+@pytest.mark.skipif(not shutil.which("cmake"), reason="CMake is not installed")
+def test_cmake_installs_the_wheels_tree_and_the_wheel_runs(tmp_path):
+    assert python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT).returncode == 0
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+        expected = {name for name in wheel.namelist() if ".dist-info" not in name}
+    (tmp_path / "SlicerConfig.cmake").write_text(SLICER_CONFIG)
+    (tmp_path / "empty.cmake").write_text("")
+    for arguments in (
+        ["-S", ROOT, "-B", "build", f"-DSlicer_DIR={tmp_path}"],
+        ["--install", "build", "--prefix", tmp_path],
+    ):
+        subprocess.run(["cmake", *arguments], cwd=tmp_path, check=True, capture_output=True)
+    installed = {
+        path.relative_to(tmp_path / "modules").as_posix()
+        for path in (tmp_path / "modules").rglob("*")
+        if path.is_file()
+    }
+    assert installed == expected | {"ShapeStatsModule.py"}
+    script = "from shapestats.Logic.resources import RESOURCES as r; print(r, (r / 'report.html.j2').exists())"
+    outcome = python("-c", script, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    assert outcome.stdout.split() == [str(tmp_path / "site" / "shapestats" / "Resources"), "True"]
+
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python\n" in page.read_text("utf-8")], ids=lambda page: page.name
+)
+def test_the_python_examples_in_the_docs_run(page, tmp_path):
+    outcome = python("-c", "\n".join(re.findall(r"(?s)```python\n(.*?)```", page.read_text("utf-8"))), cwd=tmp_path)
+    assert outcome.returncode == 0, outcome.stderr
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)

@@ -8,8 +8,10 @@ import numpy as np
 from ..arrays import Floats
 from ..parallel import ordered_map
 from .rotations import centre, fit_all
+from .sphere import Sphere
 
 SHAPES_PER_PIECE = 8192
+_PRESHAPES = Sphere(axes=2)
 
 
 class FrechetMean(NamedTuple):
@@ -48,18 +50,11 @@ class LandmarkSpace:
     def log(self, base: Floats, points: Floats) -> Floats:
         """The horizontal vectors at ``base`` that lead to ``points``."""
         aligned = self.align(points, base)
-        if not self.scale:
-            return np.asarray(aligned - base)
-        cosine = _inner(aligned, base)
-        across = aligned - cosine * base
-        return np.asarray(across / np.sinc(np.arctan2(np.sqrt(_inner(across, across)), cosine) / np.pi))
+        return _PRESHAPES.log(base, aligned) if self.scale else np.asarray(aligned - base)
 
     def exp(self, base: Floats, vectors: Floats) -> Floats:
         """The points reached from ``base`` along horizontal ``vectors``."""
-        if not self.scale:
-            return np.asarray(base + vectors)
-        angle = np.sqrt(_inner(vectors, vectors))
-        return np.asarray(np.cos(angle) * base + np.sinc(angle / np.pi) * vectors)
+        return _PRESHAPES.exp(base, vectors) if self.scale else np.asarray(base + vectors)
 
     def transport(self, start: Floats, end: Floats, vectors: Floats) -> Floats:
         """Vectors at ``start``, carried to ``end``.
@@ -69,9 +64,7 @@ class LandmarkSpace:
         """
         rotation = best_rotations(start, end)
         start, vectors = start @ rotation, vectors @ rotation
-        if not self.scale:
-            return vectors
-        return np.asarray(vectors - _inner(vectors, end) / (1 + _inner(start, end)) * (start + end))
+        return _PRESHAPES.transport(start, end, vectors) if self.scale else vectors
 
     def distance(self, first: Floats, second: Floats) -> float:
         """The geodesic distance between two points."""
@@ -103,10 +96,6 @@ def _batch(shapes: Floats) -> Floats:
     if shapes.shape[-1] not in (2, 3):
         raise ValueError("Landmarks must have two or three coordinates.")
     return np.ascontiguousarray(shapes, np.float64).reshape(-1, *shapes.shape[-2:])
-
-
-def _inner(first: Floats, second: Floats) -> Floats:
-    return np.asarray(np.sum(first * second, axis=(-2, -1), keepdims=True))
 
 
 def _sweep(batch: Floats, target: Floats, weighted: bool, rotations: Floats) -> Floats:

@@ -56,7 +56,12 @@ def corresponding_points(cohort: Cohort, settings: ShapeSettings, progress: Prog
     loaded.require_no_errors()
     problems, notes, first = list(loaded.problems), list(loaded.notes), loaded.shapes[0]
     if isinstance(first, Observation):
-        raise InputError(f"This analysis takes landmarks, meshes or segmentations, but the cohort holds {loaded.kind}.")
+        advice = (" They hold grey levels or fractions, not labels: segment or threshold them first.") * (
+            loaded.kind == "images"
+        )
+        raise InputError(
+            f"This analysis takes landmarks, meshes or segmentations, but the cohort holds {loaded.kind}.{advice}"
+        )
     if settings.label and loaded.kind != "segmentations":
         raise InputError(f"A label (--label) was chosen, but the cohort holds {loaded.kind}, which have none.")
     meshes = [shape for shape in loaded.shapes if isinstance(shape, Mesh)]

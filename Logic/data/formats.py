@@ -12,8 +12,8 @@ from .shapes import Shape
 
 #: File ending, module and reader. An ending comes before any shorter one that it ends with.
 READERS = (
-    *((suffix, "images", "read_label_map") for suffix in (".seg.nrrd", ".nii.gz", ".nii", ".nrrd", ".nhdr")),
-    *((suffix, "images", "read_label_map") for suffix in (".mha", ".mhd", ".mgz", ".mgh")),
+    *((suffix, "images", "read_image") for suffix in (".seg.nrrd", ".nii.gz", ".nii", ".nrrd", ".nhdr")),
+    *((suffix, "images", "read_image") for suffix in (".mha", ".mhd", ".mgz", ".mgh")),
     *((suffix, "meshes", "read_mesh") for suffix in (".vtk", ".vtp", ".stl", ".ply", ".obj")),
     (".mrk.json", "markups", "read_markups_json"),
     (".json", "markups", "read_markups_json"),

@@ -1,50 +1,88 @@
-"""Readers of label maps: NIfTI, NRRD, Slicer's seg.nrrd, MetaImage and FreeSurfer's MGZ."""
+"""Readers of label maps and images: NIfTI, NRRD, Slicer's seg.nrrd, MetaImage and FreeSurfer's MGZ."""
 
 import re
 import shutil
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..arrays import Floats, Indices
 from ..errors import InputError
+from ..geometry.mesh import Mesh
 from .formats import shape_suffix
-from .shapes import LPS_TO_RAS, LabelMap, Segment
+from .shapes import LPS_TO_RAS, LabelMap, Observation, Segment
 
 #: Far above a whole-body CT; a header that claims more is refused before anything is allocated.
 MOST_VOXELS = 2**32
 
 
-def read_label_map(path: Path) -> LabelMap:
-    """Read a label map, honouring its spacing, direction and origin."""
+@dataclass(frozen=True, eq=False)
+class Volume(Observation):
+    """A grey-level image, (i, j, k), with the ``affine`` that takes (i, j, k, 1) to RAS millimetres."""
+
+    voxels: Floats
+    affine: Floats
+    kind: ClassVar[str] = "images"
+
+    def describe(self) -> dict[str, Any]:
+        size = " × ".join(map(str, self.voxels.shape))
+        return {
+            "points": int(np.prod(self.voxels.shape[:3])),
+            "dimension": 3,
+            "summary": f"{self.kind} of {size} voxels",
+        }
+
+    def preview(self) -> Mesh:
+        """The edges of the image's box."""
+        corners = np.indices((2, 2, 2)).reshape(3, -1).T * self.voxels.shape[:3] - 0.5
+        edges = [(corner, corner | bit) for corner in range(8) for bit in (1, 2, 4) if not corner & bit]
+        return Mesh(corners @ self.affine[:3, :3].T + self.affine[:3, 3], np.array(edges))
+
+
+class VolumeSeries(Volume):
+    """An image with several values per voxel, (i, j, k, values), such as a diffusion scan."""
+
+    kind: ClassVar[str] = "4D images"
+
+
+def read_image(path: Path) -> LabelMap | Volume:
+    """A label map if the voxels look like labels, else an image. Spacing, direction and origin are honoured."""
+    voxels, affine, segments = read_voxels(path)
+    if len(voxels) > 1 and not segments:
+        return VolumeSeries(np.moveaxis(voxels, 0, -1), affine)
+    labels = _as_labels(voxels)
+    return Volume(voxels[0], affine) if labels is None else LabelMap(labels, affine, segments)
+
+
+def read_voxels(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
+    """A file's voxels as they are stored, (layer, i, j, k), with their affine and any segments."""
     voxels, affine, segments = (_read_freesurfer if path.suffix.lower() in (".mgz", ".mgh") else _read_itk)(path)
     if not np.isfinite(affine).all() or np.linalg.matrix_rank(affine[:3, :3]) < 3:
         raise InputError("Its header gives the voxels no valid size or direction.")
-    return LabelMap(as_labels(voxels), affine, segments)
+    if voxels.dtype.kind not in "iubf":
+        raise InputError(f"Its voxels are of the type {voxels.dtype}, not plain numbers.")
+    return voxels, affine, segments
 
 
-def as_labels(voxels: Floats) -> Indices:
-    """(layer, i, j, k) voxels as integers. Grey levels and probabilities are refused."""
-    advice = "Segment or threshold it first, for instance in Slicer's Segment Editor."
+def _as_labels(voxels: Floats) -> Indices | None:
+    """The voxels as integers; None for fractions, or for many values that change from one voxel to the next."""
     if voxels.dtype.kind == "f":
         voxels = np.nan_to_num(voxels)
         rounded = np.rint(voxels)
         if np.abs(voxels - rounded).max() > 1e-3 or np.abs(rounded).max() >= 2**31:
-            raise InputError(f"It holds fractions, so it is an image or a probability map, not a label map. {advice}")
+            return None
         voxels = rounded.astype(np.int32)
-    elif voxels.dtype.kind not in "iub":
-        raise InputError(f"It holds values of type {voxels.dtype}, not labels.")
     inside = voxels[:, 1:] != 0
-    if (inside & (voxels[:, 1:] == voxels[:, :-1])).sum() < inside.sum() / 2 and len(np.unique(voxels)) > 32:
-        raise InputError(f"It holds grey levels, not labels. {advice}")
-    return voxels
+    patchy = (inside & (voxels[:, 1:] == voxels[:, :-1])).sum() < inside.sum() / 2
+    return None if patchy and len(np.unique(voxels)) > 32 else voxels
 
 
 def _check_size(size: tuple[int, ...]) -> None:
-    if len(size) < 3 or min(size[:3]) < 1 or any(extra > 1 for extra in size[3:]):
-        raise InputError(f"It is a {' × '.join(map(str, size))} image; a label map must be one 3D volume.")
+    if len(size) < 3 or min(size) < 1:
+        raise InputError(f"It is a {' × '.join(map(str, size))} image, not a 3D volume.")
     if np.prod(size, dtype=float) > MOST_VOXELS:
         raise InputError(f"Its header claims {' × '.join(map(str, size))} voxels, more than can be read.")
 
@@ -55,7 +93,8 @@ def _read_freesurfer(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
     try:
         image = nibabel.load(path)
         _check_size(tuple(map(int, image.shape)))
-        return np.asanyarray(image.dataobj).reshape(1, *image.shape[:3]), np.array(image.affine, np.float64), ()
+        voxels = np.moveaxis(np.asanyarray(image.dataobj).reshape(*image.shape[:3], -1), -1, 0)
+        return voxels, np.array(image.affine, np.float64), ()
     except InputError:
         raise
     except Exception as error:  # NiBabel lets through whatever gzip, struct and NumPy raise
@@ -86,13 +125,12 @@ def _read_with(sitk: Any, path: Path) -> tuple[Floats, Floats, tuple[Segment, ..
     keys = {key: image.GetMetaData(key) for key in image.GetMetaDataKeys() if key.startswith("Segment")}
     layers, dimension = image.GetNumberOfComponentsPerPixel(), image.GetDimension()
     segments = _segments(keys, layers)
-    if layers > 1 and not segments:
-        raise InputError(f"Each voxel holds {layers} values, as in a colour image; a label map has one.")
     affine = np.eye(4)
     affine[:3, :3] = np.reshape(image.GetDirection(), (dimension, dimension))[:3, :3] * image.GetSpacing()[:3]
     affine[:3, 3] = image.GetOrigin()[:3]
     affine[:3] *= LPS_TO_RAS[:, None]
-    return sitk.GetArrayFromImage(image).reshape(*image.GetSize()[2::-1], layers).T, affine, segments
+    voxels = sitk.GetArrayFromImage(image).reshape(-1, *image.GetSize()[2::-1], layers)  # (time, k, j, i, layer)
+    return voxels.transpose(0, 4, 3, 2, 1).reshape(-1, *image.GetSize()[:3]), affine, segments
 
 
 def _segments(keys: dict[str, str], layers: int) -> tuple[Segment, ...]:

@@ -72,19 +72,23 @@ def test_labels_are_chosen_or_merged():
         clean_surface(label_map, ("3",))
 
 
-@pytest.mark.parametrize(
-    ("voxels", "message"),
-    [
-        (np.zeros((9, 9, 9), np.uint8), "empty"),
-        (np.random.default_rng(0).random((9, 9, 9)), "fractions"),
-        (np.random.default_rng(0).integers(0, 200, (9, 9, 9)), "grey levels"),
-        (np.ones((9, 9), np.uint8), "3D volume"),
-    ],
-)
-def test_an_image_that_is_no_label_map_is_refused(tmp_path, voxels, message):
-    sitk.WriteImage(sitk.GetImageFromArray(voxels), str(tmp_path / "image.nrrd"))
+@pytest.mark.parametrize(("shape", "message"), [((9, 9, 9), "empty"), ((9, 9), "3D volume")])
+def test_an_empty_or_flat_label_map_is_refused(tmp_path, shape, message):
+    sitk.WriteImage(sitk.GetImageFromArray(np.zeros(shape, np.uint8)), str(tmp_path / "image.nrrd"))
     with pytest.raises(InputError, match=f"image.nrrd: .*{message}"):
         load_specimen(Specimen("image", tmp_path / "image.nrrd"))
+
+
+@pytest.mark.parametrize("suffix", [".nii", ".mgz"])
+@pytest.mark.parametrize(
+    ("shape", "step", "kind"), [((7, 8, 9), 0.25, "images"), ((7, 8, 9), 1, "images"), ((7, 8, 9, 4), 1, "4D images")]
+)
+def test_fractions_and_grey_levels_are_never_taken_for_labels(tmp_path, random, suffix, shape, step, kind):
+    voxels = (step * random.integers(0, 200, shape)).astype(np.float32)
+    nibabel.save(nibabel.Nifti1Image(voxels, np.eye(4)), tmp_path / f"image{suffix}")
+    image = read_shape(tmp_path / f"image{suffix}")
+    assert image.kind == kind
+    np.testing.assert_array_equal(image.voxels, voxels)
 
 
 def test_freesurfers_left_hippocampus_is_on_the_left(shared):

@@ -33,7 +33,8 @@ def read_text(path: Path, warnings: list[str] | None = None) -> str:
             )
     if "\0" in text:
         raise InputError("It is not a text file.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    # Among line feeds, a lone carriage return is a stray: Slicer leaves them inside the rows of some fcsv files.
+    return text.replace("\r", "" if "\n" in text else "\n").rstrip("\x1a")
 
 
 def is_missing(text: str) -> bool:

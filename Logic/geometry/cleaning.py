@@ -64,8 +64,8 @@ def orient_outward(mesh: Mesh) -> Mesh:
         return mesh
     patches = np.unique(sides.min(axis=0), return_inverse=True)[1]
     piece, centres, areas = pieces(mesh), mesh.centres, mesh.measures
-    middles = np.stack([np.bincount(piece, areas * column) for column in centres.T], axis=1)
-    middles = middles / np.maximum(np.bincount(piece, areas), 1e-300)[:, None]
+    moments = np.stack([np.bincount(piece, areas * column) for column in centres.T], axis=1)
+    middles = moments / np.maximum(np.bincount(piece, areas), 1e-300)[:, None]
     volumes = np.bincount(patches, np.einsum("fd,fd->f", centres - middles[piece], mesh.normals))
     return _reverse(mesh, volumes[patches] < 0)
 

@@ -13,7 +13,7 @@ from support.shapes import observe
 
 def measure():
     space = LandmarkSpace(scale=True)
-    for count, points, dimension in ((100_000, 3, 2), (100_000, 3, 3), (1000, 50, 2), (1000, 50, 3)):
+    for count, points, dimension in ((100_000, 3, 2), (1000, 50, 2), (1000, 50, 3)):
         random = np.random.default_rng(0)
         shapes = observe(random.normal(size=(points, dimension)), 0.05, count, random)
         with threads(None):

@@ -29,8 +29,8 @@ def peer(name, *arguments):
 
 def against(ours, theirs):
     """Our time, and its ratio to a peer's."""
-    ratio = "no peer" if theirs is None else f"peer {1e3 * theirs:.3g} ms, {theirs / ours:.1f} times as fast"
-    return f"{1e3 * ours:.3g} ms ({ratio})"
+    ratio = "no peer" if theirs is None else f"peer {1e3 * theirs:,.1f} ms, {theirs / ours:.1f} times as fast"
+    return f"{1e3 * ours:,.2f} ms ({ratio})"
 
 
 def _resident(process):

@@ -1,6 +1,5 @@
 """Readers of label maps and images: NIfTI, NRRD, Slicer's seg.nrrd, MetaImage and FreeSurfer's MGZ."""
 
-import re
 import shutil
 import tempfile
 from dataclasses import dataclass
@@ -13,10 +12,8 @@ from ..arrays import Floats, Indices
 from ..errors import InputError
 from ..geometry.mesh import Mesh
 from .formats import shape_suffix
+from .limits import BEST_COMPRESSION, MOST_VOXELS, check_claim, stored_bytes
 from .shapes import LPS_TO_RAS, LabelMap, Observation, Segment
-
-#: Far above a whole-body CT; a header that claims more is refused before anything is allocated.
-MOST_VOXELS = 2**32
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +77,17 @@ def _as_labels(voxels: Floats) -> Indices | None:
     return None if patchy and len(np.unique(voxels)) > 32 else voxels
 
 
-def _check_size(size: tuple[int, ...]) -> None:
+def _check_size(path: Path, size: tuple[int, ...], bytes_each: int, header: int = 0) -> None:
+    """Before reading: ITK allocates what a header claims, and fills what a short NIfTI file lacks with zeros."""
     if len(size) < 3 or min(size) < 1:
         raise InputError(f"It is a {' × '.join(map(str, size))} image, not a 3D volume.")
     if np.prod(size, dtype=float) > MOST_VOXELS:
-        raise InputError(f"Its header claims {' × '.join(map(str, size))} voxels, more than can be read.")
+        raise InputError(f"Its header claims {' × '.join(map(str, size))} voxels; the limit is {MOST_VOXELS:,}.")
+    needed, suffix = header + int(np.prod(size)) * bytes_each, shape_suffix(path)
+    if suffix in (".nii", ".nii.gz", ".mgz", ".mgh"):
+        check_claim(needed, stored_bytes(path, needed), f"{' × '.join(map(str, size))} voxels")
+    elif suffix not in (".nhdr", ".mhd"):
+        check_claim(needed, BEST_COMPRESSION * path.stat().st_size, f"{' × '.join(map(str, size))} voxels")
 
 
 def _read_freesurfer(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
@@ -92,7 +95,7 @@ def _read_freesurfer(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
 
     try:
         image = nibabel.load(path)
-        _check_size(tuple(map(int, image.shape)))
+        _check_size(path, tuple(map(int, image.shape)), image.get_data_dtype().itemsize)
         voxels = np.moveaxis(np.asanyarray(image.dataobj).reshape(*image.shape[:3], -1), -1, 0)
         return voxels, np.array(image.affine, np.float64), ()
     except InputError:
@@ -117,11 +120,15 @@ def _read_with(sitk: Any, path: Path) -> tuple[Floats, Floats, tuple[Segment, ..
     reader.SetFileName(str(path))
     try:
         reader.ReadImageInformation()
-        _check_size(reader.GetSize())
+        bits, header = (
+            int(float(reader.GetMetaData(key))) if reader.HasMetaDataKey(key) and ".nii" in path.name else 0
+            for key in ("bitpix", "vox_offset")
+        )
+        _check_size(path, reader.GetSize(), max(bits // 8, 1), header)
         image = reader.Execute()
     except RuntimeError as error:
-        reason = re.sub(r"^.*?(ERROR|error): *(\w+ ?\(0x\w+\): )?", "", " ".join(str(error).split()))
-        raise InputError(f"It is damaged or not an image ({reason[:200]}).") from error
+        beside = ", or its data file is not beside it" * (shape_suffix(path) in (".nhdr", ".mhd"))
+        raise InputError(f"It is cut short, damaged or not an image{beside}.") from error
     keys = {key: image.GetMetaData(key) for key in image.GetMetaDataKeys() if key.startswith("Segment")}
     layers, dimension = image.GetNumberOfComponentsPerPixel(), image.GetDimension()
     segments = _segments(keys, layers)

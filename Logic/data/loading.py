@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -252,13 +253,28 @@ def _check_sizes(result: LoadedCohort) -> None:
 def field_problems(cohort: Cohort) -> list[Problem]:
     """What can be seen to be wrong without opening a file."""
     problems = []
-    seen: dict[tuple[Path, tuple[str, ...]], int] = {}
+    files: dict[tuple[Path, tuple[str, ...]], int] = {}
+    groups = Counter(specimen.fields.get("group", "") for specimen in cohort.specimens)
+    usual = {_plain(group): group for group, _ in reversed(groups.most_common())}
     for row, specimen in enumerate(cohort.specimens):
-        if (age := specimen.fields.get("age", "")) and not (is_number(age) and to_number(age) >= 0):
+        age, group = specimen.fields.get("age", ""), specimen.fields.get("group", "")
+        if age and not (is_number(age) and to_number(age) >= 0):
             problems.append(Problem(row, "warning", f"Its age, '{age}', is not a number of 0 or more."))
+        if group and (other := usual[_plain(group)]) != group:
+            problems.append(
+                Problem(row, "warning", (f"Its group, '{group}', counts as another than '{other}'. Is it misspelt?"))
+            )
         if (
             isinstance(specimen.source, Path)
-            and (first := seen.setdefault((specimen.source, specimen.label), row)) != row
+            and (first := files.setdefault((specimen.source, specimen.label), row)) != row
         ):
             problems.append(Problem(row, "warning", f"It is the same file as row {first + 1}."))
     return problems
+
+
+def _plain(text: str) -> str:
+    return (
+        repr(to_number(text))
+        if is_number(text)
+        else " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+    )

@@ -10,6 +10,7 @@ from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from ..errors import InputError
 from ..geometry.mesh import Mesh
+from .limits import check_mesh
 from .polydata import to_mesh, to_polydata
 from .shapes import LPS_TO_RAS
 from .vtk_messages import captured_messages
@@ -25,6 +26,7 @@ _READERS = {
 
 def read_polydata(path: Path) -> tuple[Any, bool]:
     """A file's polydata as it is stored, and whether it is tagged as RAS."""
+    check_mesh(path)
     with path.open("rb") as file:
         head = file.read(2048)
     reader = _READERS[path.suffix.lower()]()

@@ -24,8 +24,8 @@ def to_polydata(points: Floats, cells: Indices | None = None) -> Any:
     container.SetData(numpy_to_vtk(in_space(points), deep=True))
     polydata.SetPoints(container)
     if cells is not None:
-        array = vtkCellArray()
-        array.SetData(cells.shape[1], numpy_to_vtkIdTypeArray(np.ascontiguousarray(cells, np.int64).ravel(), deep=True))
+        array, offsets = vtkCellArray(), np.arange(0, cells.size + 1, cells.shape[1], dtype=np.int64)
+        array.SetData(*(numpy_to_vtkIdTypeArray(ids, deep=True) for ids in (offsets, cells.astype(np.int64).ravel())))
         (polydata.SetPolys if cells.shape[1] == 3 else polydata.SetLines)(array)
     return polydata
 

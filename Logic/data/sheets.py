@@ -10,13 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .limits import MOST_CELLS, check_workbook
+from .options import DECIMAL_MARKS, DETECT, AmbiguousInput, TableOptions
 from .text import is_missing, is_number, read_text, to_number
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 Rows = list[tuple[int, list[str]]]
 
 _DECIMAL_COMMA = re.compile(r"[+−-]?\d*,\d+([eE][+-]?\d+)?")
-_THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_UNIT = re.compile(r"[(\[].*[)\]]|[mcµμun]?m|px|pixels?|y|yrs?|years?|months?|days?|units?", re.IGNORECASE)
+_SUMMARIES = ("total", "sum", "mean", "average", "median", "sd")
+#: These columns hold lists such as 1,2, not numbers.
+_LISTS = ("segment",)
 
 
 @dataclass(frozen=True)
@@ -43,13 +49,13 @@ class Sheet:
             raise InputError(f"Row {self.lines[row]}, column '{self.header[column]}': {error}{hint}") from None
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_sheet(path: Path, options: TableOptions = DETECT) -> Sheet:
     """Read a table, skipping empty rows and any title above its header."""
     warnings: list[str] = []
     rows = (
         _workbook_rows(path, warnings)
         if path.suffix.lower().startswith(".xls")
-        else _text_rows(read_text(path, warnings))
+        else _text_rows(read_text(path, warnings, options.encoding))
     )
     rows = [(line, cells) for line, row in rows if any(cells := [cell.strip() for cell in row])]
     if not rows:
@@ -69,26 +75,41 @@ def read_sheet(path: Path) -> Sheet:
             raise InputError(f"Row {line} has {width} values, but the header names {len(header)} columns.")
     if repeated := [name for name, count in Counter(filter(None, header)).items() if count > 1]:
         raise InputError(f"The header has two columns called '{repeated[0]}'.")
+    if len(body) > 1 and all(_UNIT.fullmatch(cell) or is_missing(cell) for cell in body[0][1]):
+        warnings.append(f"Row {body.pop(0)[0]} of {path.name} holds units or nothing, and was left out.")
+    while len(body) > 1 and body[-1][1][0].casefold().rstrip(":") in _SUMMARIES:
+        warnings.append(f"Row {body[-1][0]} of {path.name}, '{body.pop()[1][0]}', is a summary and was left out.")
+    if len(body) * len(header) > MOST_CELLS:
+        raise InputError(f"It has more than {MOST_CELLS:,} cells.")
     filled = [(row + [""] * len(header))[: len(header)] for _, row in body]
-    _use_decimal_points(filled)
-    return Sheet(path, header, filled, [line for line, _ in body], warnings)
+    sheet = Sheet(path, header, filled, [line for line, _ in body], warnings)
+    _use_decimal_points(sheet, options.decimal)
+    return sheet
 
 
-def _use_decimal_points(rows: list[list[str]]) -> None:
-    """Rewrite decimal commas in numeric columns, unless every one could as well separate thousands, as in 1,234."""
-    numeric = [
-        index
-        for index, column in enumerate(zip(*rows, strict=True))
-        if any("," in cell for cell in column)
-        and all(
-            _DECIMAL_COMMA.fullmatch(cell) or is_missing(cell) or (is_number(cell) and "." not in cell)
-            for cell in column
+def _use_decimal_points(sheet: Sheet, decimal: str | None) -> None:
+    """Rewrite the numbers that have commas. Whether those are decimal is decided once for the whole table."""
+    found = []
+    for index, column in enumerate(zip(*sheet.rows, strict=True)):
+        if any("," in cell for cell in column) and sheet.header[index].casefold() not in _LISTS:
+            commas = [
+                row for row, cell in enumerate(column) if _DECIMAL_COMMA.fullmatch(cell) or _THOUSANDS.fullmatch(cell)
+            ]
+            if len(commas) + sum(is_number(cell) or is_missing(cell) for cell in column) == len(column):
+                found += [(row, index) for row in commas]
+    cells = [sheet.rows[row][index] for row, index in found]
+    patterns = {"comma": _DECIMAL_COMMA, "point": _THOUSANDS}
+    fitting = [name for name, pattern in patterns.items() if all(map(pattern.fullmatch, cells))]
+    if cells and not decimal and len(fitting) > 1:
+        place = f"Row {sheet.lines[found[0][0]]}, column '{sheet.header[found[0][1]]}': '{cells[0]}'"
+        advice = "Choose with --decimal comma or --decimal point."
+        raise AmbiguousInput(
+            (f"{place} could have a decimal comma or a thousands separator. {advice}"), "decimal", DECIMAL_MARKS
         )
-    ]
-    if any("," in row[index] and not _THOUSANDS.fullmatch(row[index]) for row in rows for index in numeric):
-        for row in rows:
-            for index in numeric:
-                row[index] = row[index].replace(",", ".")
+    mark = decimal or "".join(fitting[:1])
+    for (row, index), cell in zip(found, cells, strict=True):
+        if mark and patterns[mark].fullmatch(cell):
+            sheet.rows[row][index] = cell.replace(",", "." if mark == "comma" else "")
 
 
 def _text_rows(text: str) -> Rows:
@@ -119,23 +140,32 @@ def _workbook_rows(path: Path, warnings: list[str]) -> Rows:
     import openpyxl
 
     try:
+        check_workbook(path)
         with path.open("rb") as file:
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             filled = []
             for sheet in sheets:
                 sheet.reset_dimensions()  # some programs write a wrong size
-                rows = [
-                    (line, [_cell(v) for v in row]) for line, row in enumerate(sheet.iter_rows(values_only=True), 1)
-                ]
+                rows = _sheet_rows(sheet)
                 if any(any(cells) for _, cells in rows):
                     filled.append((sheet.title, rows))
-    except OSError:
+    except (OSError, InputError):
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
         raise InputError(f"It is damaged or not an Excel workbook ({error}).") from error
     if len(filled) > 1:
         warnings.append(f"{path.name} has {len(filled)} sheets; only the first, '{filled[0][0]}', was read.")
     return filled[0][1] if filled else []
+
+
+def _sheet_rows(sheet: Any) -> Rows:
+    rows, count = [], 0
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if (count := count + len(values) + 1) > MOST_CELLS:
+            raise InputError(f"It has more than {MOST_CELLS:,} cells.")
+        if any(value is not None for value in values):
+            rows.append((line, [_cell(value) for value in values]))
+    return rows
 
 
 def _cell(value: Any) -> str:

@@ -1,9 +1,10 @@
 """What a spreadsheet says about a cohort: landmarks (wide or long), a list of files, or covariates alone."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
@@ -100,7 +101,8 @@ def _coordinate_columns(header: list[str]) -> dict[str, list[int]]:
     for name, axes in landmarks.items():
         if lacking := [axis for axis in wanted if axis not in axes]:
             raise InputError(f"Landmark '{name}' has no column for its {lacking[0]} coordinate.")
-    return {name: [axes[axis] for axis in wanted] for name, axes in landmarks.items()}
+    order = sorted(landmarks, key=int) if all(name.isdecimal() and len(name) < 9 for name in landmarks) else landmarks
+    return {name: [landmarks[name][axis] for axis in wanted] for name in order}
 
 
 def _wide(sheet: Sheet, landmarks: dict[str, list[int]]) -> list[Specimen]:
@@ -148,13 +150,23 @@ def _long(sheet: Sheet, columns: list[int], axes: str) -> list[Specimen]:
     return specimens
 
 
+def _located(folder: Path, text: str) -> Path:
+    """A listed file. An absolute path from another computer is looked for below the table, by its longest ending."""
+    written = PureWindowsPath(text.strip('"').replace("\0", ""))  # it takes both kinds of slash
+    path = folder / written.as_posix()
+    if written.anchor and not os.path.exists(path):  # noqa: PTH110  (it never raises, whatever the text)
+        endings = (folder.joinpath(*written.parts[start:]) for start in range(1, len(written.parts)))
+        return next(filter(os.path.isfile, endings), path)
+    return path
+
+
 def _files(sheet: Sheet, column: int) -> list[Specimen]:
     own, segment = sheet.find("specimen", "specimenid", "name"), sheet.find("segment")
     specimens = []
     for index, row in enumerate(sheet.rows):
         if is_missing(row[column]):
             raise InputError(f"Row {sheet.lines[index]} names no file in column '{sheet.header[column]}'.")
-        path = sheet.path.parent / row[column].replace("\\", "/")
+        path = _located(sheet.path.parent, row[column])
         name = (row[own] if own is not None else "") or shape_name(path) or path.name
         label = tuple(part.strip() for part in row[segment].split(",") if part.strip()) if segment is not None else ()
         specimens.append(

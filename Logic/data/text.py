@@ -6,9 +6,34 @@ import re
 from pathlib import Path
 
 from ..errors import InputError
+from .limits import MOST_TEXT_BYTES, check_size
+from .options import ENCODINGS, AmbiguousInput
 
-MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", ".", "?", "-", "--"})
+MISSING = frozenset(
+    {
+        "",
+        "na",
+        "n/a",
+        "nan",
+        "null",
+        "#n/a",
+        "n.a.",
+        "<na>",
+        "missing",
+        "#null!",
+        "#div/0!",
+        "#value!",
+        "–",
+        "—",
+        ".",
+        "?",
+        "-",
+        "--",
+    }
+)
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+#: Western European words have few accented letters in a row, and no symbol or control code beside one.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc0-\xff][\x80-\x90\xa1-\xbf]|[\x81\x8d\x8f\x90\x9d]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,19 +42,28 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, warnings: list[str] | None = None) -> str:
-    """A file's text, with ``\\n`` line ends. Text that is not Unicode is read as Western European, with a warning."""
+def read_text(path: Path, warnings: list[str] | None = None, encoding: str | None = None) -> str:
+    """A file's text, with ``\\n`` line ends. ``encoding`` counts only if the file is not Unicode.
+
+    Without it, such text is read as Western European. With ``warnings``, for files whose words matter, that is noted
+    there, and refused if the text does not look like it.
+    """
+    check_size(path, MOST_TEXT_BYTES)
     data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2] and len(data) > 1:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    unicode = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if unicode == "utf-8-sig" and 0 in data[:2] and len(data) > 1:
+        unicode = "utf-16-le" if data[0] else "utf-16-be"
     try:
-        text = data.decode(encoding)
+        text = data.decode(unicode)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
-        if warnings is not None:
+        text = data.decode(encoding or "cp1252", "replace")
+        if warnings is not None and not encoding and "\0" not in text:
+            advice = "Save it as UTF-8, or name its encoding (--encoding)."
+            if foreign := _NOT_WESTERN.search(data):
+                line = data.count(b"\n", 0, foreign.start()) + 1
+                raise AmbiguousInput(f"Row {line} is not in UTF-8. {advice}", "encoding", ENCODINGS) from None
             warnings.append(
-                f"{path.name} is not in UTF-8 and was read as Windows-1252. If letters look wrong, save it as UTF-8."
+                f"{path.name} is not in UTF-8 and was read as Western European. Do letters look wrong? {advice}"
             )
     if "\0" in text:
         raise InputError("It is not a text file.")

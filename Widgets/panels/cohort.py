@@ -22,6 +22,8 @@ from .node_picker import NodePicker
 
 _EMPTY = "Drop files, a folder or a spreadsheet here, or use the buttons above. To try ShapeStats, click Sample."
 
+_MESHES = (".vtk", ".vtp", ".stl", ".ply", ".obj")
+
 
 def _filter(name: str, suffixes: Any) -> str:
     return f"{name} ({' '.join('*' + suffix for suffix in suffixes)});;All files (*)"
@@ -39,6 +41,7 @@ class CohortPanel:
             Background(lambda text: display.hide_all(host.scene)),
         )
         self._columns: list[str] = []
+        self._preview_waits = False
         self._queued: list[tuple[list[Path], Callable[[], None]]] = []
         self.grid = Grid(self._cell, self._edit)
         self.grid.view.selectionModel().selectionChanged.connect(lambda *_: self._selection_changed())
@@ -203,6 +206,8 @@ class CohortPanel:
         for name in ("Add column…", "Clear"):
             self.buttons[name].setEnabled(count > 0)
         self.grid.redraw()
+        if self._preview_waits and found and len(rows) == 1:
+            self._preview(self._study.cohort.specimens[rows[0]])
 
     def _selection_changed(self) -> None:
         self.refresh()
@@ -215,6 +220,11 @@ class CohortPanel:
     def _preview(self, specimen: Specimen) -> None:
         """A row that cannot be shown says why in its status."""
         scene, label = self._host.scene, tuple(self._check.selection["label"])
+        # VTK's readers can crash on a damaged file, so a mesh is opened here only after the worker has survived it.
+        is_mesh = isinstance(specimen.source, Path) and specimen.source.suffix.lower() in _MESHES
+        self._preview_waits = is_mesh and not self._check.description
+        if self._preview_waits:
+            return
         try:
             specimen = sources.resolved(specimen)
         except InputError:

@@ -40,6 +40,7 @@ def assert_clean(cohort):
         CLEAN.replace("Ax,Ay,Bx,By,Cx,Cy", "A_X,A_Y,B_X,B_Y,C_X,C_Y"),
         CLEAN.replace("Ax,Ay,Bx,By,Cx,Cy", "x.A,y.A,x.B,y.B,x.C,y.C"),
         CLEAN.removeprefix("id,"),
+        CLEAN.replace("Cy\n", "Cy\n,,,(mm),(mm),mm,mm,[mm],[mm]\n") + "Total,,,1,0.75,7,0,1,8\n",
         "specimen,group,sex,landmark,x,y\n007,Müller,f,A,0,.5\n007,Müller,f,B,3,0\n007,Müller,f,C,0,4\n"
         "008,b,,C,1,4\n008,b,,A,1,.25\n008,b,,B,4,0\n",
     ],
@@ -61,7 +62,7 @@ def test_an_excel_workbook(tmp_path):
     ("content", "message"),
     [
         (CLEAN.replace("0.25", "O.25"), "table.csv: Row 3, column 'Ay': 'O.25' is not a number"),
-        ("id;x1;y1;x2;y2\na;1,234;0;1;1\n", "Row 2, column 'x1'.*decimal point"),
+        ("id;x1;y1;x2;y2\na;1,234;0;1;1\n", "Row 2, column 'x1'.*--decimal comma"),
         (
             CLEAN.replace("Cx,Cy", "x3,weight").replace("Ax,Ay,Bx,By", "x1,y1,x2,y2"),
             "Landmark '3' has no column for its y",

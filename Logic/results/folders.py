@@ -4,6 +4,7 @@ import hashlib
 import json
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from ..wording import listed
 
 INDEX = "result.json"
 _STAGING = ".{}.partial-"
+_STALE_SECONDS = 20
 
 
 def digests(folder: Path) -> dict[str, str]:
@@ -45,8 +47,9 @@ def unused_folder(wanted: Path) -> Path:
 def check_destination(folder: Path) -> None:
     """Raise unless a result can be written there. Call it before a long computation."""
     with _failures(folder):
-        _own_files(folder.resolve())
         _make_staging(folder.resolve()).rmdir()
+        with _turn(folder.resolve()):
+            _own_files(folder.resolve())
 
 
 def _own_files(folder: Path) -> list[Path]:
@@ -87,15 +90,36 @@ def _failures(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
+def _turn(folder: Path) -> Iterator[None]:
+    """Make runs that write to one folder take turns. A turn lasts a moment, so an old lock is a killed run's."""
+    lock = folder.with_name(_STAGING.format(folder.name) + "lock")
+    deadline = time.monotonic() + _STALE_SECONDS
+    while True:
+        try:
+            lock.mkdir()
+            break
+        except FileExistsError:
+            if time.monotonic() > deadline:
+                break
+            time.sleep(0.02)
+    try:
+        yield
+    finally:
+        shutil.rmtree(lock, ignore_errors=True)
+
+
+@contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """An empty folder to write into, which becomes ``folder`` if the block succeeds."""
     folder = folder.resolve()
     with _failures(folder):
-        _own_files(folder)
         staging = _make_staging(folder)
         try:
+            with _turn(folder):
+                _own_files(folder)
             yield staging
-            _swap(staging, folder)
+            with _turn(folder):
+                _swap(staging, folder)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 

@@ -3,3 +3,4 @@
 from pathlib import Path
 
 RESOURCES = Path(__file__).resolve().parents[1] / "Resources"
+ICON = RESOURCES / "Icons" / "ShapeStats.png"

@@ -14,10 +14,10 @@ from slicer.ScriptedLoadableModule import (
 )
 
 import shapestats
-from shapestats.Logic.resources import RESOURCES
+from shapestats.Logic.resources import ICON
 from shapestats.Logic.wording import DISCLAIMER
 from shapestats.Widgets.hosts import packages
-from shapestats.Widgets.hosts.application import ModulePage, SlicerHost
+from shapestats.Widgets.hosts.application import ModulePage, SlicerHost, register_samples
 
 
 class ShapeStatsModule(ScriptedLoadableModule):  # type: ignore[misc]
@@ -27,11 +27,12 @@ class ShapeStatsModule(ScriptedLoadableModule):  # type: ignore[misc]
         ScriptedLoadableModule.__init__(self, parent)
         parent.title = "ShapeStats"
         parent.categories = ["Shape Analysis"]
-        parent.dependencies = ["Colors", "Markups", "Models", "Segmentations", "Tables", "Texts"]
+        parent.dependencies = ["Colors", "Markups", "Models", "SampleData", "Segmentations", "Tables", "Texts"]
         parent.contributors = ["The ShapeStats developers"]
         parent.helpText = f"Shape statistics for a cohort. Add specimens, or click Sample, then press Run. {DISCLAIMER}"
         parent.acknowledgementText = "Each report cites the papers that its methods come from."
-        parent.icon = qt.QIcon(str(RESOURCES / "Icons" / "ShapeStats.png"))
+        parent.icon = qt.QIcon(str(ICON))
+        slicer.app.startupCompleted.connect(lambda: register_samples("ShapeStatsModule"))
 
 
 class ShapeStatsModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc]

@@ -35,7 +35,8 @@ def build_parser() -> argparse.ArgumentParser:
         "inputs", nargs="*", type=Path, metavar="INPUT", help=f"{_INPUT}; or a result folder; or a scene (.mrb)"
     )
 
-    demo = _add(actions, "demo", "Generate a synthetic cohort, analyse it, and show the result.")
+    demo = _add(actions, "demo", "Generate synthetic cohorts, analyse them, and show the results.")
+    demo.add_argument("analyses", nargs="*", metavar="ANALYSIS", help="which to run (default: all)")
     demo.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="a new folder (default: shapestats-demo)")
     demo.add_argument("--no-window", action="store_true", help="write the report only, even if there is a screen")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .arguments import build_parser, given_settings
 from .Logic.analysis import Command, Request
-from .Logic.errors import ResultError, ShapeStatsError
+from .Logic.errors import InputError, ResultError, ShapeStatsError
 from .Logic.progress import Progress
 
 _MOST_WARNINGS = 12
@@ -111,19 +111,27 @@ def _demo(arguments: argparse.Namespace) -> int:
     from .Widgets.hosts.launch import obstacle, open_window
 
     folder = arguments.output or unused_folder(Path("shapestats-demo"))
-    analysis = analyses()["template"]
-    print(f"{analysis.sample.title}, in {folder}", file=sys.stderr)
-    try:
-        source = analysis.sample.write(unused_folder(folder / "cohort"))
-    except OSError as error:
-        raise ResultError(f"The demonstration cannot be written to {folder}: {error.strerror}.") from error
-    command, output = analysis.commands[0], folder / analysis.name
-    _execute(
-        command, Request(load_cohort(source), command.settings.from_dict(analysis.sample.settings), output), report=True
-    )
+    known = {analysis.name: analysis for analysis in analyses().values()}
+    if unknown := [name for name in arguments.analyses if name not in known]:
+        raise InputError(f"There is no analysis '{unknown[0]}'. Choose among {', '.join(known)}.")
+    sources, outputs = [], []
+    for name in dict.fromkeys(arguments.analyses or known):
+        sample, command = known[name].sample, known[name].commands[0]
+        print(f"{known[name].title} ({sample.title})", flush=True)
+        try:
+            sources.append(sample.write(unused_folder(folder / f"{name}-input")))
+        except OSError as error:
+            raise ResultError(f"The demonstration cannot be written to {folder}: {error.strerror}.") from error
+        outputs.append(folder / name)
+        _execute(
+            command,
+            Request(load_cohort(sources[-1]), command.settings.from_dict(sample.settings), outputs[-1]),
+            report=True,
+        )
+        print()
     if arguments.no_window:
         return 0
     if reason := obstacle():
         print(f"{reason} Open the report instead.", file=sys.stderr)
         return 0
-    return open_window([source, output])
+    return open_window([sources[0], *reversed(outputs)])  # the last one opened is the one on show

@@ -15,14 +15,14 @@ from support import python
 
 
 def test_the_demo_makes_a_cohort_and_a_report_without_a_screen(tmp_path):
-    outcome = python("-m", "shapestats", "demo", cwd=tmp_path, DISPLAY="")
+    outcome = python("-m", "shapestats", "demo", "template", cwd=tmp_path, DISPLAY="")
     assert outcome.returncode == 0 and "Bias is negligible" in outcome.stdout and "no screen" in outcome.stderr
     folder = tmp_path / "shapestats-demo"
     result = shapestats.load_result(folder / "template")
     assert (folder / "template" / "report.html").stat().st_size > 100_000
     volumes = {name: shapestats.Mesh(group.template, result.cells).volume for name, group in result.groups.items()}
     assert 2500 < volumes["patient"] < volumes["control"] < 5000
-    given = load_specimen(shapestats.Specimen("", folder / "cohort" / "synthetic-07.nii.gz")).shape
+    given = load_specimen(shapestats.Specimen("", folder / "template-input" / "synthetic-07.nii.gz")).shape
     assert surface_distance(read_shape(folder / "template" / "surfaces" / "synthetic-07.vtp"), given)[0] < 0.15
 
 

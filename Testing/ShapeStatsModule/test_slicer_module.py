@@ -58,6 +58,13 @@ folder = result.save({str(tmp_path / "result")!r}, report=False)
 reader = module.ShapeStatsModuleFileReader(None)
 assert reader.canLoadFileConfidence(str(folder / "result.json")) > 0.5
 assert reader.canLoadFileConfidence(str(folder / "display.json")) == 0
+panel = widget.page.panel
+panel.study.choose("destination", {str(tmp_path)!r})
+slicer.samples["Template and bias check"]["customDownloader"](None)
+while not len(panel.study.cohort):
+    assert panel.busy, panel.message.text()
+    slicer.application.processEvents()
+assert set(panel.study.cohort.column("group")) == {{"control", "patient"}}
 widget.cleanup()
 print("reached the end")
 """)

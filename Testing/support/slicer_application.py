@@ -16,8 +16,13 @@ def install():
     slicer.application = qt.QApplication.instance() or qt.QApplication([])
     slicer.world = DesktopScene()
     slicer.mrmlScene = slicer.world.scene
-    slicer.app = types.SimpleNamespace(layoutManager=lambda: None)
-    calls = []
+    calls, slicer.at_startup, slicer.samples = [], [], {}
+    started = types.SimpleNamespace(connect=slicer.at_startup.append)
+    slicer.app = types.SimpleNamespace(layoutManager=lambda: None, startupCompleted=started)
+    samples = types.SimpleNamespace(
+        registerCustomSampleDataSource=lambda _, name, **source: slicer.samples.update({name: source})
+    )
+    sys.modules["SampleData"] = types.SimpleNamespace(SampleDataLogic=samples)
     slicer.util.confirmOkCancelDisplay = lambda text, title: calls.append(("ask", text)) or slicer.agrees
     slicer.util.pip_install = lambda arguments: calls.append(("pip", arguments))
 
@@ -55,4 +60,7 @@ def open_module():
     widget = ShapeStatsModule.ShapeStatsModuleWidget(holder)
     widget.setup()
     widget.enter()
+    slicer.util.selectModule, slicer.util.getModuleWidget = lambda name: widget.enter(), lambda name: widget
+    for action in slicer.at_startup:
+        action()
     return ShapeStatsModule, description, widget

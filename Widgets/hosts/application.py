@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import slicer
 
+from ...Logic.registry import analyses
+from ...Logic.resources import ICON
 from . import packages
 from .binding import qt
 from .host import Host
@@ -26,6 +28,26 @@ class SlicerHost(Host):
             if widget.isVisible():
                 return widget.mrmlViewNode(), widget.property("width") / max(widget.property("height"), 1)
         return None
+
+
+def register_samples(module: str) -> None:
+    """Give each analysis's synthetic cohort a button in Slicer's Sample Data module. Nothing is downloaded."""
+    import SampleData
+
+    def load(name: str) -> None:
+        slicer.util.selectModule(module)
+        if (panel := slicer.util.getModuleWidget(module).page.panel) is not None:
+            panel.load_sample(name)
+
+    for analysis in analyses().values():
+        SampleData.SampleDataLogic.registerCustomSampleDataSource(
+            "ShapeStats (synthetic)",
+            analysis.title,
+            uris=[],
+            fileNames=[],
+            customDownloader=lambda source, name=analysis.name: load(name),
+            thumbnailFileName=str(ICON),
+        )
 
 
 class ModulePage:

@@ -48,7 +48,7 @@ class MainPanel:
         self.message = controls.label(tint="error")
         self.study = Study(host.scene)
         self.check = CohortCheck(self.study, host.python, self._checked)
-        self.cohort = CohortPanel(host, self.study, self.check, self.say, self._load_sample)
+        self.cohort = CohortPanel(host, self.study, self.check, self.say, self.load_sample)
         self.analysis = RunPanel(host, self.study, self.check, self.say, lambda folder: self.result.open(folder))
         self.result = ResultPanel(host, self.study, self.say, self._opened, self._accept)
         set_up = controls.column(
@@ -176,13 +176,17 @@ class MainPanel:
         else:
             self.say("The setting has been changed. Add the cohort that this result came from, then press Run.")
 
-    def _load_sample(self) -> None:
+    def load_sample(self, analysis: str = "") -> None:
+        """Load the synthetic cohort of the analysis with this name, by default of the chosen one."""
         if self.running:
             self.say("Wait for the analysis to end, or cancel it, before loading the sample.")
         elif not len(self.study.cohort) or self._host.confirm(
             self.widget, "Replace the cohort with the synthetic sample?"
         ):
-            panel = self.analysis.current
+            name = analysis or self.analysis.current.analysis.name
+            panel = next(panel for panel in self.analysis.panels if panel.analysis.name == name)
+            self.analysis.choose(panel.key)
+            self.tabs.setCurrentIndex(SET_UP)
 
             def load(path: Path) -> None:
                 self.study.set_specimens([])

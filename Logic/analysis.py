@@ -33,6 +33,7 @@ class Command:
     run: Callable[[Request, Progress], "Result"]
     takes_model: bool = False
     inputs: Literal["required", "optional", "none"] = "required"  #: without any, the request's cohort is empty
+    in_place: bool = False  #: on the command line, its result replaces MODEL unless another folder is given
 
     def execute(self, request: Request, progress: Progress, *, report: bool = True) -> "Result":
         """Run, and write the result folder. A folder that cannot be used is refused first."""

@@ -30,7 +30,7 @@ def table_specimens(sheet: Sheet) -> list[Specimen] | None:
         columns = [column for axis in axes if (column := sheet.find(axis)) is not None]
         if len(columns) == len(axes):
             return _long(sheet, columns, axes)
-    if landmarks := _coordinate_columns(sheet.header):
+    if landmarks := coordinate_columns(sheet.header):
         return _wide(sheet, landmarks)
     column = sheet.find(*_FILE_COLUMNS)
     if column is not None and any(shape_name(Path(row[column])) for row in sheet.rows):
@@ -82,7 +82,7 @@ def _fields(sheet: Sheet, row: int, skip: Iterable[int | None]) -> dict[str, str
     }
 
 
-def _coordinate_columns(header: list[str]) -> dict[str, list[int]]:
+def coordinate_columns(header: list[str]) -> dict[str, list[int]]:
     """For a wide table, each landmark's name and the columns of its coordinates."""
     readings = []
     for pattern in _AXIS_PATTERNS:

@@ -62,6 +62,8 @@ def build_parser() -> argparse.ArgumentParser:
                     help=_INPUT,
                 )
             where = f"the result folder (default: a new one called shapestats-{analysis.name})"
+            if command.in_place:
+                where = "a folder for the updated model (default: MODEL itself is updated)"
             leaf.add_argument("-o", "--output", type=Path, metavar="FOLDER", help=where)
             leaf.add_argument("--no-report", action="store_true", help="do not write report.html")
             options = command.settings.options()

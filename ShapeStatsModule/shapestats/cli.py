@@ -50,10 +50,12 @@ def _progress_bar() -> Iterator[Progress]:
 def _analyse(arguments: argparse.Namespace) -> int:
     from .Logic.data.cohort import Cohort
     from .Logic.data.discovery import load_cohort
-    from .Logic.results.folders import unused_folder
+    from .Logic.results.folders import INDEX, unused_folder
 
     settings = arguments.command.settings.from_dict(given_settings(arguments))
     output = arguments.output or unused_folder(Path(f"shapestats-{arguments.analysis.name}"))
+    if arguments.command.in_place and not arguments.output:
+        output = arguments.model.parent if arguments.model.name == INDEX else arguments.model
     cohort = load_cohort(arguments.inputs) if arguments.inputs else Cohort([])
     _execute(arguments.command, Request(cohort, settings, output, arguments.model), report=not arguments.no_report)
     return 0

@@ -9,6 +9,7 @@ from pathlib import Path
 
 #: By the name that is imported. These are pyproject.toml's dependencies, less those in BUNDLED.
 REQUIREMENTS = {
+    "ezc3d": "ezc3d>=1.5",
     "jinja2": "jinja2>=3.1",
     "matplotlib": "matplotlib>=3.8",
     "nibabel": "nibabel>=5.2",

@@ -14,6 +14,7 @@ from ..arrays import Flags, Floats
 from ..parallel import ordered_map
 from ..progress import Progress, silent
 from .mesh import Mesh
+from .proximity import Locator
 
 #: A structure has a handedness if the typical specimen fits this many times better one way round than the other.
 HANDED = 1.2
@@ -22,6 +23,8 @@ HANDED = 1.2
 MIRROR_RATIOS = (0.95, 0.5)
 _SAMPLES = 600
 _GRID = 48
+_FINE_SAMPLES = 5000
+_POLISHING_STEPS = 12
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Motion:
     def undo(self, points: Floats) -> Floats:
         """Where moved points came from."""
         return np.asarray((points - self.shift) @ self.matrix.T)
+
+    def inverse(self) -> "Motion":
+        """The motion back."""
+        return Motion(self.matrix.T, -self.shift @ self.matrix.T)
 
 
 class Alignment(NamedTuple):
@@ -167,6 +174,11 @@ def _average(target: _Cloud, clouds: list[_Cloud], poses: list[_Pose]) -> _Cloud
     return _Cloud(np.median(matches, axis=0), target.centre, target.radius)
 
 
+def mirror_limit(ratios: Floats) -> float:
+    """From a cohort's ratios of misfit with and without reflection, the ratio below which one is a mirror image."""
+    return MIRROR_RATIOS[0 if np.median(np.abs(np.log(ratios))) > np.log(HANDED) else 1]
+
+
 def align_cohort(meshes: Sequence[Mesh], *, reflect: bool = False, progress: Progress = silent) -> Alignment:
     """Align all meshes rigidly. Mirror images are always found, and with ``reflect`` also reflected."""
     clouds = list(ordered_map(_Cloud.of, meshes))
@@ -198,3 +210,78 @@ def align_cohort(meshes: Sequence[Mesh], *, reflect: bool = False, progress: Pro
         offset = (pose.shift * cloud.radius - back.shift * home.radius).ravel() @ back.matrix.T
         motions.append(Motion(matrix, home.centre + offset - cloud.centre @ matrix))
     return Alignment(motions, mirrored, reference)
+
+
+class Match(NamedTuple):
+    """A motion onto a reference, and the distance that is left, in radii."""
+
+    motion: Motion
+    misfit: float
+
+
+class Reference:
+    """A fixed shape that others are aligned to one at a time, so that none depends on the rest."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._target = _Target(_Cloud.of(mesh))
+        self._unit = _normalised(mesh)
+        self._locator = Locator(self._unit)
+
+    @staticmethod
+    def typical(meshes: Sequence[Mesh]) -> Mesh:
+        """The mesh that makes the best reference for the others."""
+        return meshes[_typical(meshes, [_Cloud.of(mesh) for mesh in meshes], np.ones(len(meshes), bool))]
+
+    def match(self, mesh: Mesh) -> tuple[Match, Match]:
+        """The best rotation and the best reflection. Sizes are kept, and do not affect the choice."""
+        cloud, home, unit = _Cloud.of(mesh), self._target.cloud, _normalised(mesh)
+        locator, found = Locator(unit), []
+        rough, fine = ((_weighted(unit, count), _weighted(self._unit, count)) for count in (_SAMPLES, _FINE_SAMPLES))
+        poses = [self._polish(locator, *rough, self._target.search(cloud, side), 1e-3) for side in (1.0, -1.0)]
+        for pose in poses:
+            _, matrix, shift = self._polish(locator, *fine, pose, 1e-5) if pose.misfit <= poses[0].misfit else pose
+            motion = Motion(matrix, home.centre + shift.ravel() * cloud.radius - cloud.centre @ matrix)
+            found.append(Match(motion, pose.misfit))
+        return found[0], found[1]
+
+    def _polish(self, locator: Locator, ours: "_Weighted", theirs: "_Weighted", pose: _Pose, tolerance: float) -> _Pose:
+        """Gauss-Newton on the distances to the surfaces themselves, both ways, which samples only approximate."""
+        _, matrix, shift = pose
+        best, weights, dimension = (
+            pose._replace(misfit=np.inf),
+            np.append(ours.weights, theirs.weights) / 2,
+            len(matrix),
+        )
+        for _ in range(_POLISHING_STEPS):
+            matched = locator.closest((theirs.points - shift) @ matrix.T).points
+            moving = np.concatenate([ours.points, matched]) @ matrix + shift
+            gaps = np.concatenate([self._locator.closest(moving[: len(ours.points)]).points, theirs.points]) - moving
+            lengths = np.linalg.norm(gaps, axis=1)
+            misfit = float(np.sqrt(weights @ lengths**2))
+            if misfit >= (1 - tolerance) * best.misfit:
+                break
+            best = _Pose(misfit, matrix, shift)
+            padding = ((0, 0), (0, 3 - dimension))
+            normals = np.pad(gaps, padding) / np.maximum(lengths, 1e-12)[:, None]
+            design = np.hstack([np.cross(np.pad(moving, padding), normals), normals])
+            # Damped, since nothing holds a ball's or a cylinder's turn about its axis.
+            step = np.linalg.solve((design.T * weights) @ design + 1e-3 * np.eye(6), design.T @ (weights * lengths))
+            turn = Rotation.from_rotvec(step[:3]).as_matrix().T[:dimension, :dimension]
+            matrix, shift = matrix @ turn, shift @ turn + step[3 : 3 + dimension]
+        return best
+
+
+class _Weighted(NamedTuple):
+    points: Floats
+    weights: Floats
+
+
+def _weighted(mesh: Mesh, most: int) -> _Weighted:
+    """Points that stand for the area: the vertices where there are suitably many, since they add no sampling noise."""
+    if _SAMPLES <= len(mesh.vertices) <= most:
+        return _Weighted(mesh.vertices, mesh.vertex_measures / mesh.measures.sum())
+    return _Weighted(mesh.sample(most), np.full(most, 1 / most))
+
+
+def _normalised(mesh: Mesh) -> Mesh:
+    return mesh.moved((mesh.vertices - mesh.centroid) / mesh.radius)

@@ -1,0 +1,202 @@
+"""Principal geodesic analysis, one sample at a time."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..errors import InputError
+from .means import SPHERE, IncrementalMean, logarithm
+
+#: Components kept beyond those in use. A direction that is minor now can then grow into a leading one.
+SPARE_COMPONENTS = 30
+#: A variance below this share of the largest, or below its square in all, is rounding error.
+NEGLIGIBLE = 1e-12
+_BLOCK = 64
+
+
+class _Scores:
+    """The samples' scores, which every update changes by one affine map, at a cost that does not grow with them.
+
+    Only the newest block is kept current. An older one waits, with the map from the block before it, until the scores
+    are read. Rows end in a 1, so that affine maps are matrices.
+    """
+
+    def __init__(self, scores: Floats) -> None:
+        self._recent = np.column_stack([scores, np.ones(len(scores))])
+        self._carry = np.eye(self._recent.shape[1])
+        self._waiting: list[tuple[Floats, Floats]] = []
+
+    def add(self, change: Floats, scores: Floats) -> None:
+        if len(self._recent) >= _BLOCK:
+            self._waiting.append((self._recent, self._carry))
+            self._recent, self._carry = self._recent[:0], np.eye(len(change))
+        self._recent = np.vstack([self._recent @ change, np.append(scores, 1.0)])
+        self._carry = self._carry @ change
+
+    def read(self) -> Floats:
+        blocks, carry = [self._recent], self._carry
+        for rows, before in reversed(self._waiting):
+            blocks.append(rows @ carry)
+            carry = before @ carry
+        return np.concatenate(blocks[::-1])[:, :-1]
+
+
+class IncrementalPga(IncrementalMean):
+    """The incremental mean with principal geodesics, in constant time and memory per sample.
+
+    Each sample makes a rank-one update of the truncated scatter in the tangent space, whose axes are then carried to
+    the new mean by parallel transport (Salehian et al. 2015, table 1). Of a sample, only its scores are kept.
+
+    Parameters
+    ----------
+    components : int
+        How many to report. There are fewer while the samples span fewer.
+    warn : bool
+        As for ``IncrementalMean``.
+    """
+
+    def __init__(self, components: int = 10, *, warn: bool = True) -> None:
+        if components < 1:
+            raise InputError(f"The number of components must be at least 1, not {components}.")
+        super().__init__(warn=warn)
+        self._wanted = components
+        self._axes, self._scatter, self._total = np.empty((0, 0)), np.empty(0), 0.0
+        self._scores = _Scores(np.empty((0, 0)))
+
+    @property
+    def components(self) -> Floats:
+        """Orthonormal tangent vectors at the mean, (components, *mean.shape), by falling variance."""
+        axes = self._axes[: self._wanted]
+        return axes.reshape(len(axes), *self.mean.shape)
+
+    @property
+    def variances(self) -> Floats:
+        """The variance along each component, in squared radians."""
+        return self._scatter[: self._wanted] / max(self.count - 1, 1)
+
+    @property
+    def total_variance(self) -> float:
+        """The variance in all directions together, those that were truncated included."""
+        return self._total / max(self.count - 1, 1)
+
+    @property
+    def scores(self) -> Floats:
+        """(samples, components): where the samples that were added lie now."""
+        return self._scores.read()[:, : self._wanted]
+
+    def transform(self, points: Any) -> Floats:
+        """The scores of ``points`` (samples, *mean.shape), which are not added."""
+        if not self.count:
+            raise InputError("The model is empty. Add samples first.")
+        vectors = logarithm(self.mean, self._checked(points, 1))
+        return np.asarray(vectors.reshape(len(vectors), -1) @ self._axes[: self._wanted].T)
+
+    def add(self, point: Any) -> None:
+        """Take in one point, (coordinates,) or (factors, coordinates). One that is refused changes nothing."""
+        self._absorb(point)
+
+    def _absorb(self, point: Any) -> tuple[Floats, Floats]:
+        """Returns the map from former scores to new ones, and the point's offset from the former mean in the latter."""
+        start, rank = self.mean, len(self._axes)
+        vector = self._advance(point).ravel()
+        if self.count == 1:
+            start, self._axes = self.mean, np.empty((0, vector.size))
+        along, axes = self._extended(start, vector)
+        # The earlier samples shift by -1/n of the vector and the new one lies at (n-1)/n of it, so all stay centred.
+        weight = 1 - 1 / self.count
+        scatter = weight * np.outer(along, along)
+        scatter[range(rank), range(rank)] += self._scatter
+        values, turn = np.linalg.eigh(scatter)
+        kept = np.flatnonzero(values > NEGLIGIBLE * values.max(initial=NEGLIGIBLE))
+        kept = kept[::-1][: self._wanted + SPARE_COMPONENTS]
+        turn = turn[:, kept]
+        if len(kept):  # a component keeps its sign from one update to the next
+            turn *= np.sign(turn[np.abs(turn).argmax(axis=0), range(len(kept))])
+        self._axes, self._scatter = _transported(turn.T @ axes, start, self.mean), values[kept]
+        self._total += weight * float(vector @ vector)
+        offset, change = along @ turn, np.zeros((rank + 1, len(kept) + 1))
+        change[:-1, :-1], change[-1, :-1], change[-1, -1] = turn[:rank], -offset / self.count, 1.0
+        self._scores.add(change, weight * offset)
+        return turn[:rank], offset
+
+    def _extended(self, base: Floats, vector: Floats) -> tuple[Floats, Floats]:
+        """The vector's coordinates, and the axes with one more if it leaves their span."""
+        along = self._axes @ vector
+        rest = (vector - along @ self._axes).reshape(base.shape)
+        rest = (rest - SPHERE.inner(rest, base) * base).ravel()
+        rest -= (self._axes @ rest) @ self._axes  # a second pass keeps the axes orthonormal over any number of updates
+        length = float(np.linalg.norm(rest))
+        if length <= 1e-7 * np.linalg.norm(vector) + 1e-14:
+            return along, self._axes
+        return np.append(along, length), np.vstack([self._axes, rest / length])
+
+
+def _transported(axes: Floats, start: Floats, end: Floats) -> Floats:
+    """``Sphere.transport`` of flattened vectors, in place."""
+    vectors = axes.reshape(len(axes), *start.shape)
+    shift = (start + end) / (1 + SPHERE.inner(start, end))
+    for vector, share in zip(vectors, np.einsum("k...d,...d->k...", vectors, end), strict=True):
+        vector -= share[..., None] * shift
+    return axes
+
+
+class OutlinedPga(IncrementalPga):
+    """Incremental PGA that can be saved, and that regresses each sample's outline on its scores.
+
+    A distance transform has no surface to draw, so the mean and the modes are drawn from that regression.
+    """
+
+    def __init__(self, components: int) -> None:
+        super().__init__(components, warn=False)
+        self._outline, self._products = np.empty((0, 3)), np.empty((0, 0))
+
+    def add_outlined(self, point: Floats, outline: Floats) -> None:
+        """Add a point with its outline (vertices, dimension), which may have no vertices."""
+        turn, offset = self._absorb(point)
+        if self.count == 1:
+            self._outline, self._products = outline, np.empty((0, outline.size))
+        gap = outline - self._outline
+        self._products = turn.T @ self._products + (1 - 1 / self.count) * np.outer(offset, gap.ravel())
+        self._outline = self._outline + gap / self.count
+
+    def relist(self, rows: Indices) -> None:
+        """List the samples' scores in another order."""
+        self._scores = _Scores(self.all_scores[rows])
+
+    @property
+    def all_scores(self) -> Floats:
+        """The samples' scores on the spare components too."""
+        return self._scores.read()
+
+    def outline_at(self, scores: Floats) -> Floats:
+        """The outline that is expected at these scores on the leading components."""
+        change = scores / self._scatter[: len(scores)] @ self._products[: len(scores)]
+        return np.asarray(self._outline + change.reshape(self._outline.shape))
+
+    def point_at(self, scores: Floats) -> Floats:
+        """The point with these scores on the leading components."""
+        return SPHERE.exp(self.mean, (scores @ self._axes[: len(scores)]).reshape(self.mean.shape))
+
+    def to_arrays(self) -> dict[str, Floats]:
+        """The whole state."""
+        return {
+            "mean": self.mean,
+            "model_axes": self._axes,
+            "model_scatter": self._scatter,
+            "model_total": np.array(self._total),
+            "model_scores": self.all_scores,
+            "model_outline": self._outline,
+            "model_products": self._products,
+        }
+
+    @classmethod
+    def from_arrays(cls, components: int, arrays: Mapping[str, Floats]) -> Self:
+        """The inverse of ``to_arrays``. Later updates leave ``arrays`` as they are."""
+        pga = cls(components)
+        pga.mean, pga._axes, pga._scatter = arrays["mean"], arrays["model_axes"], arrays["model_scatter"]
+        pga.count, pga._scores = len(arrays["model_scores"]), _Scores(arrays["model_scores"])
+        pga._total = float(arrays["model_total"])
+        pga._outline, pga._products = arrays["model_outline"], arrays["model_products"]
+        return pga

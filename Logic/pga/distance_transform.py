@@ -1,0 +1,195 @@
+"""Surfaces and curves as Schrödinger distance transforms: ψ ∝ exp(−distance / τ) on a grid, of norm 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from ..arrays import Floats, Indices
+from ..correspondence.settings import MESHES
+from ..data.cohort import Cohort
+from ..data.loading import SIZE_FACTOR, LoadedCohort
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+from ..geometry.proximity import Locator
+from ..geometry.remesh import edge_length_for, remesh
+from ..geometry.rigid import Match, Reference, mirror_limit
+from ..parallel import ordered_map
+from ..progress import Progress, portion
+from ..wording import measured
+from .features import Encoded, Features, mismatch, read_shapes
+from .settings import PgaSettings
+
+#: The grid reaches this many radii beyond the shapes that it was laid around.
+_MARGIN = 0.4
+#: A mirror image is beyond doubt if reflecting it leaves less than this share of its misfit.
+_CERTAIN = 0.7
+_OUTLINE_VERTICES = 1000
+
+
+def schrodinger_transform(mesh: Mesh, grid: Floats, falloff: float) -> Floats:
+    """ψ at the ``grid`` points (n, dimension), from exact distances to the cells."""
+    distances = Locator(mesh).closest(grid).distances
+    values = np.exp((distances.min() - distances) / falloff)
+    return np.asarray(values / np.linalg.norm(values))
+
+
+def _meshes(loaded: LoadedCohort) -> list[Mesh]:
+    return [shape for shape in loaded.shapes if isinstance(shape, Mesh)]
+
+
+def _family(mesh: Mesh) -> str:
+    return "surfaces" if mesh.is_surface else f"curves in {mesh.dimension}D"
+
+
+def _placed(mesh: Mesh, match: Match, reference: Mesh, scale: bool) -> Mesh:
+    moved = match.motion.apply(mesh)
+    if not scale:
+        return moved
+    centre = reference.centroid
+    return moved.moved(centre + (moved.vertices - centre) * reference.radius / mesh.radius)
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceFeatures(Features):
+    """The reference that shapes are aligned to, and the grid around it. Both are fixed at the fit."""
+
+    vertices: Floats
+    cells: Indices
+    origin: Floats
+    directions: Floats  #: rows: the grid's axes
+    grid_size: list[int]
+    spacing: float
+    falloff: float
+    scale: bool
+    mirror_ratio: float
+    name: ClassVar[str] = "distance transform"
+    alike: ClassVar[float] = 0.01
+
+    @classmethod
+    def fit(
+        cls, loaded: LoadedCohort, anchors: Sequence[int], settings: PgaSettings, progress: Progress
+    ) -> tuple["SurfaceFeatures", Encoded]:
+        """The features of a first cohort, with the reference and the grid set by the ``anchors`` rows alone."""
+        meshes = _meshes(loaded)
+        chosen = [meshes[row] for row in anchors]
+        typical = Reference.typical(chosen)
+        mesh = remesh(typical, edge_length_for(typical, _OUTLINE_VERTICES if typical.is_surface else 200))
+        matches = _matches(mesh, meshes, portion(progress, 0.0, 0.5))
+        limit, ratios = mirror_limit(_ratios(matches)), _ratios(matches)
+        if (ratios < limit).sum() > (1 / ratios < limit).sum():  # the reference is on the minority's side
+            mesh = matches[int(np.argsort(ratios)[len(ratios) // 4])][1].motion.inverse().apply(mesh)
+            matches = _matches(mesh, meshes, portion(progress, 0.5, 0.5))
+        centre = mesh.centroid
+        directions = np.linalg.eigh(np.cov((mesh.centres - centre).T, aweights=mesh.measures))[1].T[::-1].copy()
+        placed = [_placed(meshes[row], matches[row][0], mesh, settings.scale) for row in anchors]
+        ends = [(each.vertices - centre) @ directions.T for each in (mesh, *placed)]
+        low = np.median([each.min(axis=0) for each in ends], axis=0) - _MARGIN * mesh.radius
+        high = np.median([each.max(axis=0) for each in ends], axis=0) + _MARGIN * mesh.radius
+        spacing = float((np.prod(high - low) / settings.grid_points) ** (1 / len(low)))
+        size = np.maximum(np.rint((high - low) / spacing), 2).astype(int)
+        origin = centre + ((low + high) / 2 - spacing * (size - 1) / 2) @ directions
+        # A plane grid is so fine that its spacing would leave neighbouring curves with nothing in common.
+        falloff = settings.falloff or max(spacing, mesh.radius / 10)
+        if not spacing / 4 <= falloff <= 10 * mesh.radius:
+            raise InputError(
+                f"The falloff (--falloff) must lie between {spacing / 4:.3g} and {10 * mesh.radius:.3g} for these "
+                "shapes; a smaller one needs more grid points (--grid-points)."
+            )
+        features = cls(
+            mesh.vertices, mesh.cells, origin, directions, size.tolist(), spacing, falloff, settings.scale, limit
+        )
+        return features, features._encoded(loaded, matches, settings.reflect, portion(progress, 0.5, 1.0))
+
+    def encode(self, cohort: Cohort, settings: PgaSettings, progress: Progress) -> Encoded:
+        loaded = read_shapes(cohort, replace(settings, landmarks=()), portion(progress, 0.0, 0.2))
+        given = _family(_meshes(loaded)[0]) if loaded.kind in MESHES else loaded.kind
+        if given != _family(self._mesh):
+            raise mismatch(_family(self._mesh), given)
+        matches = _matches(self._mesh, _meshes(loaded), portion(progress, 0.2, 0.6))
+        return self._encoded(loaded, matches, settings.reflect, portion(progress, 0.6, 1.0))
+
+    @property
+    def _mesh(self) -> Mesh:
+        return Mesh(self.vertices, self.cells)
+
+    @cached_property
+    def grid(self) -> Floats:
+        """The points at which ψ is sampled, in C order of ``grid_size``."""
+        steps = np.indices(self.grid_size).reshape(len(self.grid_size), -1).T
+        return np.asarray(self.origin + self.spacing * steps @ self.directions)
+
+    def _encoded(
+        self, loaded: LoadedCohort, matches: list[tuple[Match, Match]], reflect: bool, progress: Progress
+    ) -> Encoded:
+        meshes, ratios, reference = _meshes(loaded), _ratios(matches), self._mesh
+        mirrored, grid, drape = ratios < self.mirror_ratio, self.grid, _Drape(reference)
+
+        def one(row: int) -> tuple[Floats, Floats, float]:
+            mesh = _placed(meshes[row], matches[row][int(reflect and mirrored[row])], reference, self.scale)
+            steps = (mesh.centres - self.origin) @ self.directions.T / self.spacing
+            outside = ((steps < -0.5) | (steps > np.array(self.grid_size) - 0.5)).any(axis=1)
+            share = float(np.average(outside, weights=mesh.measures))
+            return schrodinger_transform(mesh, grid, self.falloff), drape.over(mesh), share
+
+        points, outlines = np.empty((len(meshes), 1, len(grid))), np.empty((len(meshes), *self.vertices.shape))
+        encoded = Encoded(points, loaded.problems, loaded.notes, outlines)
+        for row, (point, outline, share) in enumerate(ordered_map(one, range(len(meshes)))):
+            points[row, 0], outlines[row], size = point, outline, meshes[row].radius / reference.radius
+            if not self.scale and not 1 / SIZE_FACTOR < size < SIZE_FACTOR:
+                encoded.note(row, f"It is {size:.2g} times the model's size. Check its unit and its label.", True)
+            elif share > 0.02:
+                encoded.note(row, f"{100 * share:.0f} % of it lies outside the model's grid, and counts for less.")
+            progress((row + 1) / len(meshes), "Computing distance transforms")
+        encoded.note_mirror_images(mirrored, ratios < _CERTAIN, reflect)
+        return encoded
+
+    def drawn_cells(self) -> Indices:
+        return self.cells
+
+    def methods(self) -> str:
+        return (
+            f"The {_family(self._mesh)} were aligned rigidly{' and scaled' * self.scale} to a reference specimen, and "
+            f"represented by their Schrödinger distance transforms (τ = {measured(self.falloff, 'mm')}) on a grid of "
+            f"{' × '.join(map(str, self.grid_size))} points, {measured(self.spacing, 'mm')} apart."
+        )
+
+
+def _matches(mesh: Mesh, meshes: list[Mesh], progress: Progress) -> list[tuple[Match, Match]]:
+    found = []
+    for pair in ordered_map(Reference(mesh).match, meshes):
+        found.append(pair)
+        progress(len(found) / len(meshes), "Aligning the specimens")
+    return found
+
+
+def _ratios(matches: list[tuple[Match, Match]]) -> Floats:
+    return np.array([(mirror.misfit + 1e-3) / (direct.misfit + 1e-3) for direct, mirror in matches])
+
+
+class _Drape:
+    """Lays the reference's vertices on an aligned specimen, for pictures only: smoothly at first, then closely."""
+
+    def __init__(self, reference: Mesh) -> None:
+        self._reference, self._vertices = reference, reference.vertices
+        self._valences = reference.gather(np.ones((len(reference.cells), 1)))
+        squared = cdist(self._vertices, self._vertices, "sqeuclidean") / reference.radius**2
+        self._kernels = [np.exp(-np.minimum(squared / width**2, 60)) for width in (0.5, 0.25, 0.12)]
+
+    def over(self, mesh: Mesh) -> Floats:
+        vertices, samples = self._vertices, mesh.sample(len(self._vertices))
+        locator = Locator(mesh)
+        for kernel in self._kernels:
+            for _ in range(2):
+                # Evening the vertices out keeps the reference's own dents from showing in every outline.
+                vertices = self._reference.gather(self._reference.moved(vertices).centres) / self._valences
+                pulls = np.column_stack([locator.closest(vertices).points - vertices, np.ones(len(vertices))])
+                owners = cKDTree(vertices).query(samples)[1]
+                np.add.at(pulls, owners, np.column_stack([samples - vertices[owners], np.ones(len(samples))]))
+                smoothed = kernel @ pulls
+                vertices = vertices + smoothed[:, :-1] / smoothed[:, -1:]
+        return locator.closest(vertices).points

@@ -1,0 +1,102 @@
+"""What turns specimens into points on a sphere. A model keeps it, so that later specimens are treated alike."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..data.cohort import Cohort
+from ..data.loading import LoadedCohort, Problem, load_shapes
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+from ..progress import Progress
+from .settings import PgaSettings
+
+#: A label map's surface with many more vertices than a grid can resolve is remeshed.
+_DETAIL = 2000
+
+
+@dataclass
+class Encoded:
+    """A cohort as ``points`` (specimens, factors, coordinates)."""
+
+    points: Floats
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    outlines: Floats | None = None  #: (specimens, vertices, dimension), if a point cannot be drawn from itself
+    sizes: Floats | None = None  #: if the points have lost them
+    mirrored: Flags | None = None
+    unfit: list[Problem] = field(default_factory=list)  #: what would spoil a model for good, if it were added
+
+    def note_mirror_images(self, mirrored: Flags, certain: Flags, reflect: bool) -> None:
+        """Say which specimens are mirror images of the model's."""
+        self.mirrored = mirrored
+        text = "A mirror image of the rest (left among right?). Reflect it (--reflect) or remove it."
+        for row in np.flatnonzero(mirrored).tolist():
+            self.note(
+                row, "Reflected, as a mirror image of the rest." if reflect else text, certain[row] and not reflect
+            )
+
+    def note(self, row: int, text: str, unfit: bool = False) -> None:
+        """Warn about one specimen."""
+        self.problems.append(Problem(row, "warning", text))
+        if unfit:
+            self.unfit.append(Problem(row, "error", text))
+
+
+@dataclass(frozen=True, eq=False)
+class Features(ABC):
+    """A subclass's fields are arrays or plain JSON values; they are all that is saved of it."""
+
+    name: ClassVar[str]
+    #: Two specimens closer than this, in radians, are probably one scan that was saved or moved.
+    alike: ClassVar[float] = 1e-4
+
+    @abstractmethod
+    def encode(self, cohort: Cohort, settings: PgaSettings, progress: Progress) -> Encoded:
+        """Read new specimens into the model's frame."""
+
+    @abstractmethod
+    def methods(self) -> str:
+        """A sentence for the methods paragraph."""
+
+    def draw(self, point: Floats) -> Floats:
+        """Vertices that picture a point; none if it has no picture of its own."""
+        return np.empty((0, 3))
+
+    def drawn_cells(self) -> Indices | None:
+        """The triangles or segments of a picture; None for landmarks."""
+        return None
+
+    def save(self) -> tuple[dict[str, Any], dict[str, Floats]]:
+        """Entries for ``result.json`` and for ``arrays.npz``."""
+        held = {item.name: getattr(self, item.name) for item in fields(self)}
+        arrays = {f"features_{name}": value for name, value in held.items() if isinstance(value, np.ndarray)}
+        return {"name": self.name, **{k: v for k, v in held.items() if f"features_{k}" not in arrays}}, arrays
+
+    @classmethod
+    def restore(cls, values: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Self:
+        """The inverse of ``save``."""
+        names = [item.name for item in fields(cls)]
+        return cls(**{name: values[name] if name in values else arrays[f"features_{name}"] for name in names})
+
+
+def read_shapes(cohort: Cohort, settings: PgaSettings, progress: Progress) -> LoadedCohort:
+    """Landmarks or clean meshes for every row, or an InputError."""
+
+    def reduce(mesh: Mesh) -> Mesh:
+        from ..correspondence.surfaces import limit_detail
+
+        return limit_detail(mesh, _DETAIL)
+
+    loaded = load_shapes(cohort, label=settings.label, landmarks=settings.landmarks, reduce=reduce, progress=progress)
+    loaded.require_no_errors()
+    return loaded
+
+
+def mismatch(model: str, given: str) -> InputError:
+    """The error for specimens of another kind than the model's."""
+    return InputError(f"The model was fitted to {model}, but these specimens are {given}. Use a model of their kind.")

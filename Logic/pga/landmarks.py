@@ -1,0 +1,110 @@
+"""Landmarks as unit vectors: centred, of size 1, and turned onto the model's reference."""
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..correspondence.points import MIRROR_RATIO, mirror_images
+from ..data.cohort import Cohort
+from ..data.loading import LoadedCohort
+from ..data.shapes import Landmarks
+from ..errors import InputError
+from ..geometry.procrustes import LandmarkSpace
+from ..progress import Progress
+from ..wording import counted, listed
+from .features import Encoded, Features, mismatch, read_shapes
+from .settings import PgaSettings
+
+_SHAPES = LandmarkSpace(scale=True)
+
+
+def _stacked(loaded: LoadedCohort) -> tuple[Floats, Landmarks]:
+    sets = [shape for shape in loaded.shapes if isinstance(shape, Landmarks)]
+    return np.stack([shape.points for shape in sets]), sets[0]
+
+
+def _reflected(points: Floats, which: Flags) -> Floats:
+    return np.where(which[:, None, None], points * np.array([-1.0, 1.0, 1.0])[: points.shape[2]], points)
+
+
+def _sizes(points: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(points - points.mean(axis=1, keepdims=True), axis=(1, 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class LandmarkFeatures(Features):
+    """``reference`` is the first cohort's Procrustes mean; ``size`` and ``centre`` only place the pictures."""
+
+    reference: Floats
+    names: list[str]
+    size: float
+    centre: Floats
+    misfit: float  #: the first cohort's median distance from the reference
+    name: ClassVar[str] = "landmarks"
+
+    @classmethod
+    def fit(cls, loaded: LoadedCohort, settings: PgaSettings) -> tuple["LandmarkFeatures", Encoded]:
+        """The features of a first cohort."""
+        points, first = _stacked(loaded)
+        if len(first.names) < 3:
+            raise InputError(f"A shape needs at least 3 landmarks, but these have {len(first.names)}.")
+        points = points if points[..., 2:].any() else points[..., :2]
+        mirrored = mirror_images(points)
+        upright = _SHAPES.project(_reflected(points, mirrored))
+        reference = _SHAPES.mean(upright).point
+        misfit = float(np.median(np.linalg.norm(_SHAPES.align(upright, reference) - reference, axis=(1, 2))))
+        centre = points[0].mean(axis=0) * bool(first.unit)
+        features = cls(reference, list(first.names), float(_sizes(points).mean()), centre, misfit)
+        return features, features._encoded(loaded, points, mirrored, settings)
+
+    def encode(self, cohort: Cohort, settings: PgaSettings, progress: Progress) -> Encoded:
+        loaded = read_shapes(cohort, settings, progress)
+        if loaded.kind != "landmarks":
+            raise mismatch("landmarks", loaded.kind)
+        points, first = _stacked(loaded)
+        count, dimension = self.reference.shape
+        points = points if points[..., dimension:].any() else points[..., :dimension]
+        names = list(first.names)
+        # Slicer's own labels (F-1, F-2, …) say when a point was placed, not what it is.
+        meaningful = len(set(self.names)) == count and len({re.sub(r"\d+$", "", name) for name in self.names}) > 1
+        if meaningful and set(self.names) <= set(names):
+            points = points[:, [names.index(name) for name in self.names]]
+        elif meaningful and len(names) == count:
+            loaded.notes.append(f"The landmarks are not named as the model's ({listed(self.names)}): matched by place.")
+        if points.shape[1:] != (count, dimension):
+            given = f"{counted(points.shape[1], 'landmark')} in {points.shape[2]}D"
+            raise mismatch(f"{count} landmarks in {dimension}D", given)
+        direct, mirror = (
+            np.linalg.norm(self._aligned(each) - self.reference, axis=(1, 2))
+            for each in (points, _reflected(points, np.ones(len(points), bool)))
+        )
+        return self._encoded(
+            loaded, points, (mirror < MIRROR_RATIO * direct) & (direct > 3 * self.misfit + 1e-6), settings
+        )
+
+    def _aligned(self, points: Floats) -> Floats:
+        return _SHAPES.align(_SHAPES.project(points), self.reference)
+
+    def _encoded(self, loaded: LoadedCohort, points: Floats, mirrored: Flags, settings: PgaSettings) -> Encoded:
+        aligned = self._aligned(_reflected(points, mirrored & settings.reflect))
+        encoded = Encoded(aligned.reshape(len(points), 1, -1), loaded.problems, loaded.notes, sizes=_sizes(points))
+        encoded.note_mirror_images(mirrored, mirrored, settings.reflect)
+        return encoded
+
+    def realign(self, points: Floats, train: Indices) -> Floats:
+        """The points turned onto the Procrustes mean of the training rows alone."""
+        shapes = points.reshape(-1, *self.reference.shape)
+        return _SHAPES.align(shapes, _SHAPES.mean(shapes[train]).point).reshape(points.shape)
+
+    def draw(self, point: Floats) -> Floats:
+        return self.centre + self.size * point.reshape(self.reference.shape)
+
+    def methods(self) -> str:
+        count, dimension = self.reference.shape
+        return (
+            f"Each specimen's {count:,} landmarks in {dimension}D were centred, scaled to a unit vector and rotated "
+            "onto the Procrustes mean."
+        )

@@ -1,0 +1,130 @@
+"""How well each method tells the groups apart, on subjects that it has not seen."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..parallel import ordered_map
+from ..progress import Progress, silent
+from .batch import batch_pga, compact, plain_pca
+from .incremental import IncrementalPga
+from .neighbours import distances_by_group, vote
+from .settings import PgaSettings
+from .splits import group_names, hold_outs
+
+METHODS = {"ipga": "Incremental PGA", "pga": "Batch PGA", "pca": "PCA"}
+MEASURES = ("accuracy", "sensitivity", "specificity")
+#: With more groups than this, pairs of them are not compared.
+MOST_PAIRED = 8
+_NORMAL_95 = 1.959964
+
+#: The points of all specimens, aligned by what the training rows alone say.
+Realign = Callable[[Floats, Indices], Floats]
+
+
+def evaluate(
+    points: Floats,
+    groups: Sequence[str],
+    subjects: Sequence[str],
+    settings: PgaSettings,
+    *,
+    anchors: Sequence[int] = (),
+    realign: Realign | None = None,
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """Entries for ``result.json``: one for each method, and ``hold_out``."""
+    names = group_names(groups)
+    labels = np.array([names.index(group) if group else -1 for group in groups])
+    everyone = tuple(range(len(names)))
+    pairs = list(itertools.combinations(everyone, 2)) if 2 < len(names) <= MOST_PAIRED else []
+    points = points if realign else compact(points)
+
+    def one(split: tuple[Indices, Indices]) -> list[list[Floats]]:
+        train, test = split
+        aligned = realign(points, train) if realign else points
+        known, unseen = aligned[train], aligned[test]
+        incremental = IncrementalPga(settings.components, warn=False)
+        for point in known:
+            incremental.add(point)
+        fits = (incremental, batch_pga(known, settings.components), plain_pca(known, settings.components))
+        found = [
+            distances_by_group(fit.scores, labels[train], len(names), fit.transform(unseen), settings.neighbours)
+            for fit in fits
+        ]
+        return [[_confusion(distances, labels[test], among) for among in (everyone, *pairs)] for distances in found]
+
+    splits, outcomes = hold_outs(groups, subjects, anchors, settings.test_share, settings.repeats, settings.seed), []
+    for outcome in ordered_map(one, splits):
+        outcomes.append(outcome)
+        progress(len(outcomes) / settings.repeats, "Testing on held-out subjects")
+    members = [{subjects[row] or row for row in np.flatnonzero(labels == group).tolist()} for group in everyone]
+    sizes = np.bincount(labels[labels >= 0])
+
+    def summary(method: int, comparison: int, among: tuple[int, ...]) -> dict[str, Any]:
+        called = [names[group] for group in among]
+        positive = called.index(settings.positive) if settings.positive in called else 1 if len(among) == 2 else None
+        confusions = np.array([outcome[method][comparison] for outcome in outcomes])
+        return {
+            "groups": called,
+            "positive": None if positive is None else called[positive],
+            **_measures(confusions, positive, [members[group] for group in among], int(sizes[list(among)].sum())),
+        }
+
+    values: dict[str, Any] = {
+        key: summary(method, 0, everyone) | {"pairs": [summary(method, 1 + i, pair) for i, pair in enumerate(pairs)]}
+        for method, key in enumerate(METHODS)
+    }
+    tested = np.sum(values["ipga"]["confusion"], axis=1)
+    trained = settings.repeats * sizes - tested
+    values["chance"] = float(tested @ trained / tested.sum() / trained.sum())
+    values["hold_out"] = {
+        "specimens": int(sizes.sum()),
+        "subjects": len(set().union(*members)),
+        "repeats": settings.repeats,
+        "tested_per_split": float(tested.sum() / settings.repeats),
+        "largest_group_share": float(tested.max() / tested.sum()),
+    }
+    return values
+
+
+def _confusion(distances: Floats, truth: Indices, among: tuple[int, ...]) -> Floats:
+    """Counts of (true, predicted) when only these groups' specimens are tested and only their cases vote."""
+    rows = np.isin(truth, among)
+    cells = np.searchsorted(among, truth[rows]) * len(among) + vote(distances[rows][:, among])
+    return np.bincount(cells, minlength=len(among) ** 2).reshape(len(among), -1)
+
+
+def _measures(confusions: Floats, positive: int | None, members: list[set[Any]], specimens: int) -> dict[str, Any]:
+    """From each split's confusion matrix. Without a positive group, each in turn is, and the results are averaged."""
+    right, actual, called = np.einsum("sgg->sg", confusions), confusions.sum(axis=2), confusions.sum(axis=1)
+    total = actual.sum(axis=1, keepdims=True)
+    sensitivity, specificity = right / actual, 1 - (called - right) / (total - actual)
+    chosen = list(range(len(members))) if positive is None else [positive]
+    others = [subjects for group, subjects in enumerate(members) if group != positive]
+    rates = {
+        "accuracy": (right.sum(axis=1) / total[:, 0], members),
+        "sensitivity": (sensitivity[:, chosen].mean(axis=1), [members[group] for group in chosen]),
+        "specificity": (specificity[:, chosen].mean(axis=1), others),
+    }
+    overlap = float(total.mean() / (specimens - total.mean()))
+    found: dict[str, Any] = {}
+    for name, (by_split, subjects) in rates.items():
+        found[name] = float(by_split.mean())
+        found[f"{name}_interval"] = interval(by_split, len(set().union(*subjects)), overlap)
+    return found | {"confusion": confusions.sum(axis=0).tolist()}
+
+
+def interval(rates: Floats, subjects: int, test_per_train: float) -> list[float]:
+    """A 95 % interval for the mean of the splits' rates.
+
+    Splits share their subjects, so the variance is Nadeau and Bengio's corrected one. It gives an effective number of
+    trials, at most one per subject, for Wilson's interval.
+    """
+    rate, variance = float(rates.mean()), float(rates.var(ddof=1)) * (1 / len(rates) + test_per_train)
+    trials = min(subjects, rate * (1 - rate) / variance) if variance > 0 else subjects
+    pull = _NORMAL_95**2 / trials
+    centre, half = rate + pull / 2, float(np.sqrt(pull * rate * (1 - rate) + pull**2 / 4))
+    return [max(min((centre - half) / (1 + pull), rate), 0.0), min(max((centre + half) / (1 + pull), rate), 1.0)]

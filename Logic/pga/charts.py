@@ -1,0 +1,54 @@
+"""A PGA result's plots."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..results.parts import Plot, Series, colour_for
+from .model import Model
+from .presentation import explained, percent
+from .run import Run
+from .splits import group_names
+
+NEW, UNGROUPED = "#222222", "#aab1ba"
+
+
+def plots(run: Run, model: Model, arrived: Floats) -> list[Plot]:
+    """Scores by group, with the new specimens marked, and the variance by component."""
+    shares = explained(model)
+    if not len(shares):
+        return []
+    groups, deviations = np.array([case.group for case in model.cases]), np.sqrt(model.pga.variances)
+    scores, arrived = model.pga.scores / deviations, arrived / deviations
+    names = group_names(groups.tolist())
+    label = run.cases[run.arrivals[0]].name if len(run.arrivals) == 1 else "new"
+
+    def scatter(name: str, title: str, pair: list[int], caption: str) -> Plot:
+        def series(rows: Floats, label: str, colour: str, size: float) -> Series:
+            heights = rows[:, pair[1]] if len(pair) > 1 else np.zeros(len(rows))
+            # The plot draws the points of a short series larger; here size marks the new specimens.
+            return Series("points", rows[:, pair[0]], heights, label, colour, size / (7 if len(rows) < 20 else 3))
+
+        size = 4.5 if len(scores) < 100 else 3
+        marks = [series(scores[groups == group], group, colour_for(i), size) for i, group in enumerate(names)]
+        if (groups == "").any():
+            marks.append(series(scores[groups == ""], "no group" if names else "cases", UNGROUPED, size))
+        if len(arrived):
+            size = 8 if len(arrived) < 10 else 4
+            marks += [series(arrived, "", "#ffffff", size + 2), series(arrived, label, NEW, size)]
+        axes = [f"Component {index + 1} (SD; {percent(shares[index])} of variance)" for index in pair]
+        return Plot(name, title, axes[0], axes[-1] * (len(pair) > 1), marks, caption=caption)
+
+    leading = list(range(min(2, len(shares))))
+    caption = f"Nearest cases are found on all {len(shares)} components, so they need not look nearest here."
+    found = [scatter("scores", "Scores", leading, caption * (len(shares) > 2))]
+    if len(names) > 1:
+        between = sum((groups == name).sum() * scores[groups == name].mean(axis=0) ** 2 for name in names)
+        if (best := sorted(np.argsort(between)[-2:].tolist())) != leading:
+            caption = "These two components were picked for the groups' difference, which flatters it."
+            found.append(scatter("scores-by-group", "Where the groups differ most", best, caption))
+    numbers = np.arange(1, len(shares) + 1)
+    curves = [
+        Series("line", numbers, 100 * shares.cumsum(), "cumulative", colour_for(4)),
+        Series("points", numbers, 100 * shares, "each", colour_for(5), 0.6),
+    ]
+    return [*found, Plot("variance", "Variance by component", "Component", "Variance (%)", curves)]

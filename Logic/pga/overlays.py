@@ -1,0 +1,97 @@
+"""A PGA result in 3D: the mean and its components, the groups, and new specimens beside their nearest cases."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..results.drawing import landmark_radius
+from ..results.parts import Legend, Overlay, Slider, View, colour_for
+from .charts import NEW, UNGROUPED
+from .densities import DensityFeatures
+from .model import Model
+from .presentation import explained, percent
+from .run import Run
+from .splits import group_names
+
+_STEPS = np.linspace(-3, 3, 13)
+#: Limits that keep the panel and the scene light.
+_MOST_SLIDERS, _MOST_GROUPS, _MOST_ARRIVALS = 10, 8, 40
+
+
+def describe(run: Run, model: Model) -> tuple[list[Overlay], list[View]]:
+    """The overlays, and the views that combine them."""
+    mean, cells = model.drawing(np.empty(0)), model.features.drawn_cells()
+    if not len(mean):
+        return [], []
+    overlays, is_surface, radius = [], cells is not None and cells.shape[1] == 3, landmark_radius(mean)
+
+    def shape(name: str, points: Floats, colour: str, size: float = 1.0, **style: Any) -> str:
+        points = points.astype(np.float32)
+        overlays.append(
+            Overlay(
+                name, "points" if cells is None else "mesh", points, cells, colour=colour, size=size * radius, **style
+            )
+        )
+        return name
+
+    deviations, shares = np.sqrt(model.pga.variances[:_MOST_SLIDERS]), explained(model)
+    modes = [np.stack([model.drawing(step * axis) for step in _STEPS]) for axis in np.diag(deviations)]
+    labels = [f"{step:+.1f} SD".replace("-", "−") if step else "mean" for step in _STEPS]
+    sliders = [Slider(f"PG {i + 1} ({percent(shares[i])})", labels, len(_STEPS) // 2) for i in range(len(modes))]
+    offsets = [(mode - mean).astype(np.float32) for mode in modes[1:]]
+    shown = [
+        shape(
+            "Model shape", modes[0] if modes else mean, colour_for(4) if cells is None else "#7fb2d6", offsets=offsets
+        )
+    ]
+    if cells is None:
+        shown.append(shape("Mean", mean, UNGROUPED, 0.6))
+    caption = (
+        "The mean. Each slider moves it along one component (principal geodesic), named with its share of the variance."
+    )
+    if isinstance(model.features, DensityFeatures):
+        what = "how far water moves in each direction" if model.features.is_diffusion else "the root of each density"
+        caption += f" One slice of the region is drawn, with {what}."
+    views = [View("Mean and components", shown, caption, sliders)]
+
+    groups, scores = np.array([case.group for case in model.cases]), model.pga.all_scores
+    if 1 < len(names := group_names(groups.tolist())) <= _MOST_GROUPS:
+        shown = [
+            shape(f"Group {name}", model.drawing(scores[groups == name].mean(axis=0)), colour_for(index))
+            for index, name in enumerate(names)
+        ]
+        on_top = " The colour on top is that of the group that reaches farther out." * is_surface
+        views.append(View("Groups", shown, "The shape at each group's mean scores." + on_top))
+
+    if isinstance(model.features, DensityFeatures) and len(modes):
+        spread = np.sqrt(np.einsum("k,kvd->v", model.pga.variances, model.pga.components**2))
+        legend = Legend("SD (rad)", float(spread.min()), float(spread.max()))
+        size = 0.3 * float(np.linalg.norm(model.features.affine[:3, :3], axis=0).min())
+        overlays.append(
+            Overlay("Variability", "points", model.features.positions, scalars=spread, legend=legend, size=size)
+        )
+        views.append(View("Variability", ["Variability"], "How much each voxel's density varies along the components."))
+
+    if rows := [row for row in run.arrivals if run.placements[row].nearest][:_MOST_ARRIVALS]:
+        outlines = run.encoded.outlines
+        pairs = [(row, index) for row in rows for index, _ in run.placements[row].nearest[: 5 if len(rows) == 1 else 1]]
+        new = [model.features.draw(run.encoded.points[row]) if outlines is None else outlines[row] for row, _ in pairs]
+        shown = [
+            shape("New specimen", np.stack(new), NEW, 0.8, wireframe=is_surface),
+            shape(
+                "Nearest case",
+                np.stack([model.drawing(scores[index]) for _, index in pairs]),
+                colour_for(2),
+                opacity=0.7,
+            ),
+        ]
+        labels = [
+            f"{run.cases[row].name} → " * (len(rows) > 1)
+            + model.cases[index].name
+            + f" ({model.cases[index].group})" * bool(model.cases[index].group)
+            for row, index in pairs
+        ]
+        caption = "The model keeps no scans, so the nearest case is redrawn from its scores."
+        views.insert(0, View("New specimen and nearest case", shown, caption, [Slider("Case", labels)]))
+    return overlays, views

@@ -1,0 +1,184 @@
+"""A PGA result in words."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..results.parts import Figure
+from ..wording import counted, listed, measured
+from .incremental import SPARE_COMPONENTS
+from .model import Model
+from .run import Run
+from .splits import group_names
+
+
+def percent(share: float) -> str:
+    """``"92 %"``."""
+    return f"{100 * share:.0f} %"
+
+
+def with_interval(found: dict[str, Any], measure: str, digits: int = 0) -> str:
+    """``"92 % (81–97)"``."""
+    low, high = found[f"{measure}_interval"]
+    return f"{100 * found[measure]:.{digits}f} % ({100 * low:.0f}–{100 * high:.0f})"
+
+
+def explained(model: Model) -> Floats:
+    """Each component's share of the variance."""
+    return model.pga.variances / (model.pga.total_variance or 1.0)
+
+
+def _beats_guessing(history: dict[str, Any]) -> bool:
+    return bool(history["ipga"]["accuracy_interval"][0] > history["hold_out"]["largest_group_share"])
+
+
+def headline(run: Run, model: Model) -> str:
+    """For a fit, how well the groups separate; otherwise, where the new specimens fall."""
+    history, count = run.history, model.pga.count
+    if run.command == "fit":
+        if history["ipga"]:
+            return _verdict(history)
+        if count == 1:
+            return "The model holds one scan, so it has a mean but no variation yet. Add more with 'pga update'."
+        shares = explained(model)
+        return (
+            f"The model holds {counted(count, 'specimen')}, and describes {percent(shares.sum())} of their variation "
+            f"with {counted(len(shares), 'component')}."
+        )
+    late = listed((f"{case.name} is now in group {case.group}" for case in run.grouped), 3)
+    if not run.rows:
+        return f"Case {late}. The model still holds {counted(count, 'specimen')}."
+    text = _placed(run, model) + f" Case {late}." * bool(run.grouped)
+    if run.command == "update":
+        text += f" The model now holds {counted(count, 'specimen')}."
+        if skipped := len(run.cases) - len(run.rows) - len(run.grouped):
+            text += f" Left out as repeats: {skipped:,}."
+    if history["ipga"] and not _beats_guessing(history):
+        text += " When it was fitted, this model did not tell the groups apart reliably."
+    return text
+
+
+def _verdict(history: dict[str, Any]) -> str:
+    found, guess = history["ipga"], history["hold_out"]["largest_group_share"]
+    groups = " and ".join(found["groups"]) if len(found["groups"]) == 2 else f"the {len(found['groups'])} groups"
+    low, high = found["accuracy_interval"]
+    opening = f"tells {groups} apart" if _beats_guessing(history) else f"does not reliably tell {groups} apart"
+    baseline = f"chance is {percent(history['chance'])}"
+    if guess > history["chance"] + 0.02:
+        baseline += f", and always naming the largest group gives {percent(guess)}"
+    return (
+        f"The model {opening}: {percent(found['accuracy'])} of held-out specimens were classified correctly "
+        f"(95 % interval {100 * low:.0f}–{percent(high)}; {baseline})."
+    )
+
+
+def _placed(run: Run, model: Model) -> str:
+    if len(run.rows) == 1:
+        name, placement = run.cases[run.rows[0]].name, run.placements[run.rows[0]]
+        away = f"farther from the mean than {placement.percentile:.0f} % of the model's cases"
+        if placement.predicted is None:
+            return f"Specimen {name} lies {away}."
+        voters = [model.cases[index].group for index, _ in placement.nearest if model.cases[index].group]
+        alike, support = voters.count(placement.predicted), ""
+        if voters:
+            opening = "like" if 2 * alike > len(voters) else "but doubtfully: that is the group of only"
+            support = f", {opening} {alike} of its {counted(len(voters), 'nearest case')}"
+        return f"Specimen {name} falls with group {placement.predicted}{support}. It lies {away}."
+    votes = Counter(group for row in run.rows if (group := run.placements[row].predicted))
+    if not votes:
+        low, high = np.percentile([run.placements[row].percentile for row in run.rows], [0, 100])
+        return (
+            f"The {len(run.rows):,} new specimens lie farther from the mean than {low:.0f} to {high:.0f} % of "
+            "the cases."
+        )
+    shares = listed(f"{count:,} with {group}" for group, count in votes.most_common())
+    return f"The {len(run.rows):,} new specimens fall as follows: {shares}."
+
+
+def figures(run: Run, model: Model) -> list[Figure]:
+    """The headline numbers."""
+    history, shares, found = run.history, explained(model), []
+    if len(run.arrivals) == 1 and (nearest := run.placements[run.arrivals[0]].nearest):
+        cases = [model.cases[index] for index, _ in nearest]
+        text = ", ".join(case.name + f" ({case.group})" * bool(case.group) for case in cases)
+        found.append(Figure("Nearest cases", text, "The nearest first. A subject's own scans are left out."))
+    pairs = [(run.cases[row].group, run.placements[row].predicted) for row in run.arrivals]
+    agreed = [given == predicted for given, predicted in pairs if given and predicted]
+    if run.command == "classify" and agreed:
+        found.append(Figure("Agreement", f"{sum(agreed):,} of {len(agreed):,}", "With the groups that were given."))
+    if run.command == "update" and (tally := history["prospective"])["count"]:
+        note = "Specimens of known group, each classified before it was added."
+        found.append(Figure("Correct since the fit", f"{tally['correct']:,} of {tally['count']:,}", note))
+    groups = [case.group for case in model.cases]
+    names = group_names(groups) + [""] * ("" in groups)
+    sizes = listed((f"{groups.count(name):,} {name or 'of unknown group'}" for name in names), 6)
+    found.append(Figure("Specimens in the model", f"{len(groups):,}" + f" ({sizes})" * any(groups)))
+    if history["ipga"]:
+        found += _accuracy(history, run.command == "fit")
+    if len(shares):
+        found.append(Figure("Components", f"{len(shares)}, with {percent(shares.sum())} of the variance"))
+    if run.comparison and len(shares):
+        values = run.comparison.values
+        angles = values["subspace_angles_deg"]
+        found += [
+            Figure(
+                "Gap to the batch mean",
+                f"{measured(100 * values['incremental_to_batch_mean'] / values['spread'], '%', 2)} of the spread",
+                (
+                    "The extrinsic mean's is "
+                    f"{measured(100 * values['extrinsic_to_batch_mean'] / values['spread'], '%', 2)}."
+                ),
+            ),
+            Figure(
+                "Angle to the batch components",
+                f"{max(angles):.1f}° at most, {np.median(angles):.1f}° typically",
+                "A large angle means that the last components vary about as much as those left out.",
+            ),
+        ]
+    return found
+
+
+def _accuracy(history: dict[str, Any], in_full: bool) -> list[Figure]:
+    found, test = history["ipga"], history["hold_out"]
+    note = (
+        f"With its 95 % interval, over {test['repeats']:,} splits of {counted(test['subjects'], 'subject')}. "
+        f"Batch PGA: {percent(history['pga']['accuracy'])}. PCA: {percent(history['pca']['accuracy'])}. "
+        f"Chance: {percent(history['chance'])}."
+    )
+    if not in_full:
+        return [Figure("Accuracy at the fit", with_interval(found, "accuracy"), note)]
+    positive = found["positive"]
+    notes = (
+        (f"The share of group {positive} that is recognised.", f"The share of the others not taken for {positive}.")
+        if positive
+        else ("The share of a group that is recognised, on average.", "The share of the others not taken for it.")
+    )
+    return [
+        Figure("Accuracy", with_interval(found, "accuracy"), note),
+        Figure("Sensitivity", with_interval(found, "sensitivity"), notes[0]),
+        Figure("Specificity", with_interval(found, "specificity"), notes[1]),
+    ]
+
+
+def methods(run: Run, model: Model) -> str:
+    """The analysis, as a methods paragraph states it."""
+    settings, test = model.settings, run.history["hold_out"]
+    text = (
+        f"{model.features.methods()} The Fréchet mean and {counted(len(model.pga.variances), 'principal geodesic')} of "
+        f"{counted(model.pga.count, 'specimen')} were estimated incrementally, with parallel transport and rank-one "
+        f"updates truncated at {settings.components + SPARE_COMPONENTS} components, following Salehian, Chakraborty, "
+        "Ofori, Vaillancourt and Vemuri, “An efficient recursive estimator of the Fréchet mean on a hypersphere with "
+        "applications to Medical Image Analysis”, 2015."
+    )
+    if any(case.group for case in model.cases):
+        text += f" Groups were predicted by nearest neighbours in the scores (k = {settings.neighbours})."
+    if test:
+        text += (
+            f" Accuracy was measured on the {test['specimens']:,} specimens of the first fit by {test['repeats']:,} "
+            f"stratified splits (seed {settings.seed}) that held out {percent(settings.test_share)} of the subjects, "
+            "with the alignment's reference, the mean and the components taken from training subjects. Intervals are "
+            "Wilson's, widened where the Nadeau–Bengio variance of the splits requires it."
+        )
+    return text

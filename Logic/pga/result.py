@@ -1,0 +1,37 @@
+"""The result of fitting, updating or using a PGA model."""
+
+from collections.abc import Iterator
+
+from ..arrays import Floats
+from ..data.shapes import Landmarks
+from ..geometry.mesh import Mesh
+from ..results.result import Result
+
+
+class PgaResult(Result):
+    """That of a fit or an update is the model itself: give it, or its folder, to ``update`` and ``classify``."""
+
+    @property
+    def slot(self) -> str:
+        return "pga classify" if self.values["command"] == "classify" else "pga"
+
+    @property
+    def mean(self) -> Floats:
+        """The incremental Fréchet mean, (factors, coordinates). Shapes have one factor; a region has one per voxel."""
+        return self.arrays["mean"]
+
+    @property
+    def scores(self) -> Floats:
+        """(specimens, components), in radians: of all the model's cases, or after ``classify`` of the new specimens."""
+        return self.arrays["scores"]
+
+    @property
+    def predictions(self) -> list[str | None]:
+        """The group predicted for each specimen of an update or a classification; None if the model has no groups."""
+        return [placement["predicted"] for placement in self.values["placements"]]
+
+    def exported_shapes(self) -> Iterator[tuple[str, str, Mesh | Landmarks]]:
+        """The mean shape."""
+        if len(points := self.arrays["mean_shape"]):
+            cells, names = self.arrays.get("cells"), tuple(self.values["features"].get("names", ()))
+            yield "shapes", "mean", Landmarks(points, names) if cells is None else Mesh(points, cells)

@@ -1,0 +1,31 @@
+"""What one command did, as the words, tables and pictures need it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..data.cohort import Cohort
+from ..results.result import Result
+from .comparison import Comparison
+from .features import Encoded
+from .model import Case, Placement
+
+
+@dataclass(frozen=True)
+class Run:
+    """``cases``, ``encoded`` and ``placements`` have an entry per row of the cohort."""
+
+    command: str
+    cohort: Cohort
+    cases: list[Case]
+    encoded: Encoded
+    rows: list[int]  #: those that were added or classified
+    history: dict[str, Any]  #: what the fit measured, and the tally of updates since
+    placements: list[Placement] = field(default_factory=list)
+    comparison: Comparison | None = None
+    earlier: Result | None = None
+    grouped: list[Case] = field(default_factory=list)  #: cases of the model whose group has now been given
+
+    @property
+    def arrivals(self) -> list[int]:
+        """The rows to show as new."""
+        return [] if self.command == "fit" else self.rows

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from .Logic.data.shapes import Landmarks
     from .Logic.errors import InputError, ResultError, ShapeStatsError
     from .Logic.geometry.mesh import Mesh
+    from .Logic.pga.incremental import IncrementalPga
+    from .Logic.pga.logic import PgaLogic
+    from .Logic.pga.means import IncrementalMean
+    from .Logic.pga.result import PgaResult
+    from .Logic.pga.settings import PgaSettings
     from .Logic.registry import load_result
     from .Logic.results.result import Result
     from .Logic.template.logic import TemplateLogic
@@ -27,9 +32,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Cohort",
+    "IncrementalMean",
+    "IncrementalPga",
     "InputError",
     "Landmarks",
     "Mesh",
+    "PgaLogic",
+    "PgaResult",
+    "PgaSettings",
     "Result",
     "ResultError",
     "ShapeStatsError",
@@ -48,6 +58,11 @@ _HOMES = {
     "data.shapes": ("Landmarks",),
     "errors": ("InputError", "ResultError", "ShapeStatsError"),
     "geometry.mesh": ("Mesh",),
+    "pga.logic": ("PgaLogic",),
+    "pga.result": ("PgaResult",),
+    "pga.settings": ("PgaSettings",),
+    "pga.incremental": ("IncrementalPga",),
+    "pga.means": ("IncrementalMean",),
     "registry": ("load_result",),
     "results.result": ("Result",),
     "template.logic": ("TemplateLogic",),

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 #: Each names a folder here, with an ``entry`` module, and a panel in Widgets/panels.
 PACKAGES = (
     "template",
+    "rotation",
     "pga",
 )  # fmt: skip
 

@@ -1,15 +1,27 @@
-"""From the paths that a user gives (files, folders, tables) to a cohort. No shape file is opened here."""
+"""From the paths that a user gives (files, folders, tables) to a cohort. No shape is loaded here."""
 
 import os
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..wording import counted, listed
 from . import sheets
 from .cohort import Cohort, Specimen
-from .formats import COHORT_READERS, READERS, bids_fields, read_specimens, reading, shape_name, shape_suffix
+from .dates import with_ages
+from .formats import (
+    COHORT_READERS,
+    READERS,
+    bids_fields,
+    holds_shape,
+    read_specimens,
+    reading,
+    shape_name,
+    shape_suffix,
+)
+from .options import DETECT, AmbiguousInput, TableOptions
 from .tables import add_covariates, table_specimens
 
 PathLike = str | os.PathLike[str]
@@ -18,33 +30,41 @@ COHORT_SUFFIXES = tuple(dict.fromkeys([*sheets.SUFFIXES, *(reader[0] for reader 
 _ENDINGS = ", ".join([*(reader[0] for reader in READERS), *COHORT_SUFFIXES])
 
 
-def load_cohort(*inputs: PathLike | Iterable[PathLike]) -> Cohort:
+def load_cohort(
+    *inputs: PathLike | Iterable[PathLike],
+    encoding: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+) -> Cohort:
     """A cohort from any mix of shape files, folders and tables.
 
     A table holds landmarks, or lists files, or gives covariates for the other inputs by name. A folder stands for
     the table in it that lists files, or else its shape files, or else its landmark tables, or else its subfolders.
+
+    Where a table is ambiguous, ``encoding`` names its encoding, ``dates`` is "day-first" or "month-first", and
+    ``decimal`` is "comma" or "point".
     """
     paths = [Path(path) for item in inputs for path in ([item] if isinstance(item, str | os.PathLike) else item)]
     if not paths:
         raise InputError("No input was given. Name files, a folder or a table.")
-    return extend_cohort(Cohort([]), paths)
+    return extend_cohort(Cohort([]), paths, TableOptions(encoding=encoding, dates=dates, decimal=decimal))
 
 
-def extend_cohort(cohort: Cohort, paths: Iterable[Path]) -> Cohort:
+def extend_cohort(cohort: Cohort, paths: Iterable[Path], options: TableOptions = DETECT) -> Cohort:
     """The cohort with more inputs. Files that it holds already are not added again, unless a table describes them."""
     specimens, tables, warnings = list(cohort.specimens), list(cohort.tables), list(cohort.warnings)
     files: list[Path] = []
     for path in (path.expanduser().absolute() for path in paths):
         with reading(path):
             path.stat()
-            found = _in_folder(path) if path.is_dir() else [path]
+            found = _in_folder(path, options) if path.is_dir() else [path]
         if not found:
             raise InputError(f"{path} holds no shapes. ShapeStats looks for files that end in {_ENDINGS}.")
         files += found
-    covariates = []
-    for path in dict.fromkeys(file for file in files if not shape_suffix(file)):
+    covariates, single = [], {file for file in files if holds_shape(file)}
+    for path in dict.fromkeys(file for file in files if file not in single):
         with reading(path):
-            rows = _read_many(path, warnings)
+            rows = _read_many(path, warnings, options)
         tables.append(path)
         if isinstance(rows, sheets.Sheet):
             covariates.append(rows)
@@ -53,9 +73,9 @@ def extend_cohort(cohort: Cohort, paths: Iterable[Path]) -> Cohort:
             specimens = [specimen for specimen in specimens if _file_of(specimen) not in described] + rows
     known = {_file_of(specimen) for specimen in specimens}
     for path in files:
-        if shape_suffix(path) and path.resolve() not in known:
+        if path in single and path.resolve() not in known:
             known.add(path.resolve())
-            specimens.append(Specimen(shape_name(path) or path.name, path, bids_fields(path)))
+            specimens.append(Specimen(shape_name(path) or path.stem, path, bids_fields(path)))
     specimens = _named_apart(specimens)
     for sheet in covariates:
         with reading(sheet.path):
@@ -64,16 +84,16 @@ def extend_cohort(cohort: Cohort, paths: Iterable[Path]) -> Cohort:
             warnings.append(
                 f"{sheet.path.name} has no row for {counted(len(unmatched), 'specimen')}: {listed(unmatched)}."
             )
-    return Cohort(specimens, list(dict.fromkeys(tables)), warnings)
+    return with_ages(Cohort(specimens, list(dict.fromkeys(tables)), warnings), options.dates)
 
 
-def _read_many(path: Path, warnings: list[str]) -> list[Specimen] | sheets.Sheet:
+def _read_many(path: Path, warnings: list[str], options: TableOptions) -> list[Specimen] | sheets.Sheet:
     """The specimens that a file defines, or its table if that holds only covariates."""
-    if (specimens := read_specimens(path)) is not None:
+    if (specimens := read_specimens(path, warnings)) is not None:
         return specimens
     if path.suffix.lower() not in sheets.SUFFIXES:
         raise InputError(f"This kind of file is not supported. ShapeStats reads {_ENDINGS}.")
-    sheet = sheets.read_sheet(path)
+    sheet = sheets.read_sheet(path, options)
     warnings += sheet.warnings
     return table_specimens(sheet) or sheet
 
@@ -99,15 +119,18 @@ def _named_apart(specimens: list[Specimen]) -> list[Specimen]:
     ]
 
 
-def _in_folder(folder: Path, depth: int = 0) -> list[Path]:
+def _in_folder(folder: Path, options: TableOptions, depth: int = 0) -> list[Path]:
     if depth and (folder / "result.json").exists():
         return []
     entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$"))), key=_natural)
-    shapes = [entry for entry in entries if entry.is_file() and shape_suffix(entry) and not _is_sidecar(entry)]
+    shapes = [entry for entry in entries if entry.is_file() and holds_shape(entry) and not _is_sidecar(entry)]
+    if headers := [entry for entry in shapes if entry.suffix.lower() == ".xml"]:
+        # The vtp files beside an s-rep's header are its parts.
+        shapes = headers + [entry for entry in shapes if entry.suffix.lower() not in (".xml", ".vtp")]
     tables = {
-        entry: _defined_by(entry)
+        entry: _defined_by(entry, options)
         for entry in entries
-        if entry.is_file() and entry.name.lower().endswith(COHORT_SUFFIXES)
+        if entry.is_file() and entry.name.lower().endswith(COHORT_SUFFIXES) and entry not in shapes
     }
     lists = [path for path, rows in tables.items() if rows and isinstance(rows[0].source, Path)]
     if len(lists) > 1:
@@ -120,12 +143,17 @@ def _in_folder(folder: Path, depth: int = 0) -> list[Path]:
         if len(defining) > 1 and any(len(tables[path] or ()) > 1 for path in defining):
             raise InputError(f"It holds several cohorts ({listed(path.name for path in defining)}). Give one of them.")
         return defining
-    return [path for entry in entries if entry.is_dir() and depth < 8 for path in _in_folder(entry, depth + 1)]
+    return [path for entry in entries if entry.is_dir() and depth < 8 for path in _in_folder(entry, options, depth + 1)]
 
 
-def _defined_by(path: Path) -> list[Specimen] | None:
+def _defined_by(path: Path, options: TableOptions) -> list[Specimen] | None:
+    """A table that is only ambiguous still counts, so that reading it in earnest asks the user to settle it."""
     try:
-        found = _read_many(path, [])
+        try:
+            found = _read_many(path, [], options)
+        except AmbiguousInput:
+            any_reading = replace(options, encoding=options.encoding or "latin-1", decimal=options.decimal or "comma")
+            found = _read_many(path, [], any_reading)
     except InputError:  # folders hold licences and notes too
         return None
     return found if isinstance(found, list) else None

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from .cohort import Specimen
@@ -14,13 +15,24 @@ from .shapes import Shape
 READERS = (
     *((suffix, "images", "read_image") for suffix in (".seg.nrrd", ".nii.gz", ".nii", ".nrrd", ".nhdr")),
     *((suffix, "images", "read_image") for suffix in (".mha", ".mhd", ".mgz", ".mgh")),
-    *((suffix, "meshes", "read_mesh") for suffix in (".vtk", ".vtp", ".stl", ".ply", ".obj")),
+    *((suffix, "sreps", "read_mesh_or_spokes") for suffix in (".vtk", ".vtp")),
+    *((suffix, "meshes", "read_mesh") for suffix in (".stl", ".ply", ".obj")),
+    (".srep.json", "sreps", "read_srep_json"),
+    (".m3d", "sreps", "read_m3d"),
+    ("header.xml", "sreps", "read_srep_header"),
+    (".c3d", "trace_files", "read_c3d"),
+    (".trc", "trace_files", "read_trc"),
     (".mrk.json", "markups", "read_markups_json"),
     (".json", "markups", "read_markups_json"),
     (".fcsv", "markups", "read_fcsv"),
 )
-#: Readers of files that define whole cohorts, tried before tables: ending, module and reader. Such a reader returns
-#: the file's specimens, or None if the file is not in its format.
+#: Shapes that share their endings with other files: endings, module, a test of the path and its first text, and reader.
+_BY_CONTENT = (
+    ((".csv", ".tsv", ".txt", ".xlsx"), "trace_files", "is_trace", "read_trace_table"),
+    ((".xml",), "sreps", "is_srep_header", "read_srep_header"),
+)
+#: Readers of files that define whole cohorts, tried before tables: ending, module and reader. Such a reader takes
+#: the path and a list to add warnings to, and returns the file's specimens, or None if the file is not in its format.
 COHORT_READERS: tuple[tuple[str, str, str], ...] = ()
 
 
@@ -31,7 +43,35 @@ def shape_suffix(path: Path) -> str:
 
 def shape_name(path: Path) -> str:
     """A shape file's name without its ending; empty for any other file."""
+    if path.name.lower() == "header.xml":
+        return path.parent.name or path.stem
     return path.name[: -len(shape_suffix(path))]
+
+
+def _function(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(f".{module}", __package__), name)
+
+
+def _reader(path: Path) -> tuple[str, str] | None:
+    """The module and name of the reader of a file that holds one shape."""
+    for suffix, module, reader in READERS:
+        if suffix == shape_suffix(path):
+            return module, reader
+    for suffixes, module, test, reader in _BY_CONTENT:
+        if path.name.lower().endswith(suffixes):
+            with path.open("rb") as file:  # what is looked for is ASCII, which this finds in UTF-16 too
+                head = file.read(8192).decode("ascii", "ignore").replace("\0", "").replace("\r", "\n")
+            if _function(module, test)(path, head):
+                return module, reader
+    return None
+
+
+def holds_shape(path: Path) -> bool:
+    """Whether the file is one specimen. It is opened only if its ending leaves that in doubt."""
+    try:
+        return _reader(path) is not None
+    except OSError:
+        return False
 
 
 def bids_fields(path: Path) -> dict[str, str]:
@@ -49,18 +89,19 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path.name}: {error}") from error
+        error.args = (f"{path.name}: {error}",)  # it keeps its class, and any choices that would settle it
+        raise
     except FileNotFoundError as error:
         raise InputError(f"{path} does not exist.") from error
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
 
 
-def read_specimens(path: Path) -> list[Specimen] | None:
+def read_specimens(path: Path, warnings: list[str]) -> list[Specimen] | None:
     """The specimens of a file that one of the ``COHORT_READERS`` takes."""
     for suffix, module, reader in COHORT_READERS:
         if path.name.lower().endswith(suffix):
-            specimens: list[Specimen] | None = getattr(importlib.import_module(f".{module}", __package__), reader)(path)
+            specimens: list[Specimen] | None = _function(module, reader)(path, warnings)
             if specimens is not None:
                 return specimens
     return None
@@ -71,10 +112,9 @@ def read_shape(path: Path) -> Shape:
     with reading(path):
         if not path.stat().st_size:
             raise InputError("The file is empty.")
-        for suffix, module, reader in READERS:
-            if suffix == shape_suffix(path):
-                shape: Shape = getattr(importlib.import_module(f".{module}", __package__), reader)(path)
-                return shape
+        if reader := _reader(path):
+            shape: Shape = _function(*reader)(path)
+            return shape
         raise InputError(
             f"This kind of file is not supported. Shapes are read from {', '.join(r[0] for r in READERS)}."
         )

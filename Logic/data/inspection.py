@@ -7,6 +7,7 @@ import numpy as np
 from ..geometry.mesh import Mesh
 from .loading import LoadedCohort, summarise
 from .shapes import Landmarks, Observation
+from .traces import MarkerTrace
 
 
 def describe(loaded: LoadedCohort) -> dict[str, Any]:
@@ -31,8 +32,10 @@ def describe(loaded: LoadedCohort) -> dict[str, Any]:
         "problems": [problem._asdict() for problem in loaded.problems],
     }
     what = "{points:,} landmarks in {dimension}D" if loaded.kind == "landmarks" else "{kind}"
+    frames = [len(shape.points) for shape in shapes if isinstance(shape, MarkerTrace)]
     return {
         **description,
         "summary": what.format(**description),
         **(first.describe() if isinstance(first, Observation) else {}),
+        **({"count": sum(frames)} if frames else {}),
     }

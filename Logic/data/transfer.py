@@ -2,19 +2,23 @@
 
 import hashlib
 from collections.abc import Mapping, MutableMapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import InputError
 from ..geometry.mesh import Mesh
 from .cohort import Cohort, Specimen
 from .shapes import LabelMap, Landmarks, Segment, Shape
+from .sreps import spoke_files
+from .traces import MarkerTrace
 
 
 def pack_cohort(cohort: Cohort, arrays: MutableMapping[str, Floats]) -> dict[str, Any]:
-    """The cohort as JSON. Meshes and label maps that are in memory go into ``arrays``."""
+    """The cohort as JSON. Meshes, label maps and marker traces that are in memory go into ``arrays``."""
     return {
         "specimens": [
             {"name": s.name, "fields": dict(s.fields), "label": list(s.label), "source": pack_source(s.source, arrays)}
@@ -48,6 +52,9 @@ def pack_source(source: Path | Shape, arrays: MutableMapping[str, Floats]) -> di
         return {"points": points, "names": list(source.names), "unit": source.unit}
     if isinstance(source, Mesh):
         return {"vertices": keep(source.vertices), "cells": keep(source.cells)}
+    if isinstance(source, MarkerTrace):
+        times = None if source.times is None else source.times.tolist()
+        return {"trace": keep(source.points), "names": list(source.names), "times": times, "unit": source.unit}
     if not isinstance(source, LabelMap):
         raise TypeError(f"A {type(source).__name__} in memory cannot be packed.")
     segments = [[segment.name, segment.value, segment.layer] for segment in source.segments]
@@ -60,6 +67,8 @@ def unpack_source(packed: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Pa
         return Path(packed["file"])
     if "points" in packed:
         return Landmarks(np.array(packed["points"], np.float64), tuple(packed["names"]), packed["unit"])
+    if "trace" in packed:
+        return MarkerTrace(arrays[packed["trace"]], tuple(packed["names"]), packed["times"], packed["unit"])
     if "vertices" in packed:
         return Mesh(arrays[packed["vertices"]], arrays[packed["cells"]])
     return LabelMap(
@@ -70,6 +79,10 @@ def unpack_source(packed: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Pa
 def checksums(cohort: Cohort) -> list[dict[str, str]]:
     """The SHA-256 of each input file, and one of all the shapes that were given in memory."""
     files = [*cohort.tables, *(s.source for s in cohort.specimens if isinstance(s.source, Path))]
+    headers = [s.source for s in cohort.specimens if isinstance(s.source, Path) and s.source.suffix.lower() == ".xml"]
+    for header in headers:
+        with suppress(InputError, OSError):  # an s-rep's numbers are in the files that its header names
+            files += spoke_files(header)
     records = []
     for path in dict.fromkeys(files):
         if path.is_file():  # a table may have been moved since the cohort was read from it

@@ -1,0 +1,1 @@
+"""Axes of rotation, bending and twisting, from directions that move on concentric circles (Schulz et al.)."""

@@ -1,0 +1,73 @@
+"""Concentric small circles on the sphere: the axis, base directions and angles of equations 7 to 9."""
+
+import numpy as np
+
+from ..arrays import Floats
+from .model import Profile, Rotations, spread_rows, tangents, turn, unit
+
+#: Starts are compared on at most this many specimens.
+TRIAL_ROWS = 100
+
+
+def _misfit(data: Floats, axis: Floats) -> tuple[float, Floats, Floats]:
+    """Equation 7's sum, its residuals, and the cosines. The best radius of a circle is the mean distance."""
+    cosines = np.clip(data.reshape(-1, 3) @ axis, -1, 1).reshape(data.shape[:2])
+    residuals = np.arccos(cosines)
+    residuals -= residuals.mean(axis=0)
+    return float(np.vdot(residuals, residuals)), residuals, cosines
+
+
+def refine_axis(data: Floats, axis: Floats, tolerance: float = 1e-4, iterations: int = 200) -> tuple[Floats, float]:
+    """The minimum of equation 7 nearest to ``axis``, by Gauss–Newton steps on the sphere, and its value."""
+    cost, residuals, cosines = _misfit(data, axis)
+    for _ in range(iterations):
+        plane = np.array(tangents(axis))
+        slopes = (plane @ data.reshape(-1, 3).T).reshape(2, *cosines.shape) / np.sqrt(1 + 1e-12 - cosines**2)
+        slopes = (slopes - slopes.mean(axis=1, keepdims=True)).reshape(2, -1)
+        gradient = slopes @ residuals.ravel()
+        step = np.linalg.lstsq(np.array([[a @ b for b in slopes] for a in slopes]), gradient)[0]
+        if step @ gradient <= tolerance * cost / cosines.size + 1e-26:
+            break
+        for halvings in range(20):
+            moved = unit(axis + step @ plane / 2**halvings)
+            if (trial := _misfit(data, moved))[0] < cost:
+                break
+        else:
+            break
+        axis, (cost, residuals, cosines) = moved, trial
+    return axis, cost
+
+
+def circle_axis(data: Floats) -> Floats:
+    """The common centre of the circles (equation 7), started from each eigenvector of the pooled scatter."""
+    some = data[spread_rows(len(data), TRIAL_ROWS)]
+    centred = (some - some.mean(axis=0)).reshape(-1, 3)
+    trials = [refine_axis(some, start, 0.1, 8) for start in np.linalg.eigh(centred.T @ centred)[1].T]
+    return refine_axis(data, min(trials, key=lambda trial: trial[1])[0])[0]
+
+
+def about_axis(data: Floats, axis: Floats, profile: Profile, *, ordered: bool = False) -> Rotations:
+    """Base directions (equation 8) and angles (equation 9) about a given axis.
+
+    A specimen's angle is the least-squares one, in which a direction counts by its circle's squared size. If the rows
+    are ``ordered`` in time, a rigid rotation is followed through any number of turns.
+    """
+    east, north = tangents(axis)
+    plane = (data.reshape(-1, 3) @ np.column_stack([east, north])).view(np.complex128).reshape(data.shape[:2])
+    radii = np.arccos(np.clip(data @ axis, -1, 1)).mean(axis=0)
+    common = np.zeros(len(data))
+    if profile.kind == "rigid":  # with the shared turn taken out first, no direction wraps around on its own
+        common = np.angle(plane @ plane[0].conj())
+        common = np.unwrap(common) if ordered else np.angle(np.exp(1j * common) * np.exp(-1j * common).sum())
+        plane = plane * np.exp(-1j * common)[:, None]
+    middle = plane.sum(axis=0)
+    each = np.angle(plane * middle.conj()) + common[:, None]
+    offsets = each.mean(axis=0)
+    each -= offsets
+    base = turn(np.outer(np.sin(radii), east) + np.outer(np.cos(radii), axis), axis, np.angle(middle) + offsets)
+    sizes, weights = np.sin(radii) + 1e-9, profile.weights
+    if weights is None:
+        weights = np.linalg.svd(each * sizes, full_matrices=False)[2][0]
+        weights = np.where(weights < 0, -1.0, 1.0) if profile.kind == "partition" else weights / np.maximum(sizes, 0.05)
+    angles = each @ (weights * sizes**2) / np.sum((weights * sizes) ** 2)
+    return Rotations((profile,), axis[None], weights[None], angles[None], base)

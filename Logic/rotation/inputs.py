@@ -1,0 +1,237 @@
+"""Directions from whatever was given: arrays, marker traces, landmarks, s-reps, curves or surfaces."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..correspondence import reporting
+from ..correspondence.points import CorrespondingPoints, corresponding_points, mirror_images
+from ..data.cohort import Cohort
+from ..data.loading import LoadedCohort, Problem, load_shapes, load_specimen, summarise
+from ..data.shapes import Landmarks
+from ..data.sreps import SRep
+from ..data.traces import MarkerTrace
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+from ..progress import Progress
+from ..wording import counted
+from .model import spread_rows, unit
+from .observed import Observed, common_pose, numbered
+from .segments import marker_directions, require_choice
+from .settings import FEWEST_ROWS, RotationSettings
+
+#: Of a surface's normals, this many evenly spread ones are used; their neighbours say nearly the same.
+MOST_NORMALS = 400
+
+
+def from_array(directions: Any, positions: Any = None) -> Observed:
+    """Directions (n, k, 3), or (n, 3) if there is one, of any length. A row with NaN is left out."""
+    try:
+        array = np.array(directions, np.float64, ndmin=1)
+        places = None if positions is None else np.asarray(positions, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError("Give a Cohort, or an array of numbers with equally many directions per specimen.") from error
+    array = array[:, None] if array.ndim == 2 else array
+    if array.ndim != 3 or array.shape[2] != 3 or not array.shape[1]:
+        raise InputError(f"Directions must have the shape (specimens, directions, 3), not {np.shape(directions)}.")
+    if places is not None and (places.shape != array.shape[1:] or not np.isfinite(places).all()):
+        raise InputError(f"Positions must be numbers of the shape {array.shape[1:]}, a row per direction.")
+    rows = np.flatnonzero(np.isfinite(array).all(axis=(1, 2)))
+    gaps, array = len(array) - len(rows), unit(array[rows])
+    if (empty := np.einsum("nkd,nkd->nk", array, array) < 0.5).any():
+        row, column = np.argwhere(empty)[0]
+        raise InputError(f"Direction {column + 1} of specimen {rows[row] + 1} has no length. Make it NaN if missing.")
+    return Observed(
+        kind="directions",
+        directions=array,
+        names=numbered(array.shape[1]),
+        rows=[str(row + 1) for row in rows],
+        source=counted(array.shape[1], "direction"),
+        positions=places,
+        left_out={"gaps": gaps, "mislabelled": 0},
+        notes=[f"{counted(gaps, 'specimen')} with a missing direction left out."] if gaps else [],
+    )
+
+
+def from_cohort(cohort: Cohort, settings: RotationSettings, progress: Progress) -> Observed:
+    """Read the cohort, and take from it the directions that its kind has."""
+    if _holds_meshes(cohort, settings):
+        _refuse_markers(settings, "meshes or segmentations")
+        require_specimens(len(cohort))
+        return from_surfaces(cohort, corresponding_points(cohort, settings, progress), settings)
+    loaded = load_shapes(
+        cohort, label=settings.label, landmarks=settings.landmarks, missing="warning", progress=progress
+    )
+    loaded.require_no_errors()
+    first = loaded.shapes[0]
+    if isinstance(first, MarkerTrace):
+        return _from_trace(loaded, first, settings)
+    if isinstance(first, Landmarks):
+        return _from_landmarks(loaded, first, settings)
+    if isinstance(first, SRep):
+        return _from_sreps(loaded, settings)
+    raise InputError(
+        f"This analysis takes marker traces, landmarks, s-reps, meshes or segmentations, not {loaded.kind}."
+    )
+
+
+def require_specimens(count: int) -> None:
+    """An axis is what specimens differ by, so one will not do."""
+    if count < FEWEST_ROWS:
+        raise InputError(
+            f"An axis is found from how specimens differ, so it needs at least {FEWEST_ROWS}, but there "
+            f"{'is' if count == 1 else 'are'} {count}. Add more, or give a recording of markers."
+        )
+
+
+def _holds_meshes(cohort: Cohort, settings: RotationSettings) -> bool:
+    try:
+        return len(cohort) > 0 and isinstance(load_specimen(cohort.specimens[0], settings.label).shape, Mesh)
+    except InputError:  # loading them all names every bad row
+        return False
+
+
+def _refuse_markers(settings: RotationSettings, kind: str) -> None:
+    if settings.reference or settings.moving:
+        raise InputError(f"Markers (--reference, --moving) were chosen, but the cohort holds {kind}.")
+
+
+def _removes_pose(settings: RotationSettings) -> bool:
+    return settings.align == "auto" and settings.model != "rigid"
+
+
+def _from_trace(loaded: LoadedCohort, trace: MarkerTrace, settings: RotationSettings) -> Observed:
+    if len(loaded.shapes) > 1:
+        raise InputError(
+            f"An axis belongs to one recording, but the cohort has {len(loaded.shapes)}. Give one at a time."
+        )
+    require_choice(trace, settings)
+    whole = Observed(
+        kind=trace.kind,
+        directions=np.empty((0, 0, 3)),
+        names=(),
+        rows=numbered(len(trace.points)),
+        source="",
+        points=trace.points,
+        point_names=trace.names,
+        frames=np.arange(len(trace.points)),
+        times=trace.times,
+        unit=trace.unit or settings.unit or "",
+        notes=[*loaded.notes, *trace.notes],
+    )
+    return marker_directions(whole, settings)
+
+
+def _from_landmarks(loaded: LoadedCohort, first: Landmarks, settings: RotationSettings) -> Observed:
+    """Landmarks that all have length 1 are directions already."""
+    points = np.stack([shape.points for shape in loaded.shapes if isinstance(shape, Landmarks)])
+    if points.shape[2] == 2:
+        raise InputError("Plane landmarks can only turn about the plane's normal. This analysis needs 3D data.")
+    require_specimens(len(points))
+    names, complete = [s.name for s in loaded.cohort.specimens], np.isfinite(points).all(axis=(1, 2))
+    if complete.any() and not settings.moving and np.allclose(np.linalg.norm(points[complete], axis=2), 1, atol=0.01):
+        _refuse_markers(settings, "directions")
+        found = from_array(points)
+        require_specimens(len(found.rows))
+        rows = [name for name, kept in zip(names, complete, strict=True) if kept]
+        return replace(found, names=first.names, rows=rows, notes=loaded.notes + found.notes)
+    notes = loaded.notes + summarise(loaded.cohort, loaded.problems)
+    if not settings.block and any(column.lower().startswith(("time", "frame")) for column in loaded.cohort.columns):
+        notes.append(
+            "The rows were taken as independent specimens. If they are frames of a recording, the cone is too narrow: "
+            "give the length of a cycle (--block), or keep only the table's times and coordinates."
+        )
+    whole = Observed(
+        kind="landmarks",
+        directions=np.empty((0, 0, 3)),
+        names=(),
+        rows=names,
+        source="",
+        points=points,
+        point_names=first.names,
+        unit=first.unit or settings.unit or "",
+        notes=notes,
+        problems=loaded.problems,
+    )
+    return marker_directions(whole, settings)
+
+
+def _from_sreps(loaded: LoadedCohort, settings: RotationSettings) -> Observed:
+    _refuse_markers(settings, "s-reps")
+    sreps, names = [s for s in loaded.shapes if isinstance(s, SRep)], [s.name for s in loaded.cohort.specimens]
+    count, problems = len(sreps[0].spokes), list(loaded.problems)
+    for name, srep in zip(names, sreps, strict=True):
+        if len(srep.spokes) != count:
+            raise InputError(
+                f"The spokes cannot correspond: {name} has {len(srep.spokes)} and {names[0]} has {count}. "
+                "Fit every s-rep from one template."
+            )
+    require_specimens(len(sreps))
+    ends = np.array([np.vstack([srep.bases, srep.bases + srep.spokes]) for srep in sreps])
+    mirrored = mirror_images(ends)
+    text = (
+        "Reflected, as a mirror image."
+        if settings.reflect
+        else ("A mirror image. Reflect it (--reflect) or remove it.")
+    )
+    problems += [Problem(int(row), "warning", text) for row in np.flatnonzero(mirrored)]
+    ends[mirrored & settings.reflect, :, 0] *= -1
+    bases, tips = np.split(common_pose(ends)[0] if _removes_pose(settings) else ends, 2, axis=1)
+    return Observed(
+        kind=SRep.kind,
+        directions=unit(tips - bases),
+        names=numbered(count),
+        rows=names,
+        source=f"the directions of {counted(count, 'spoke')}",
+        positions=bases.mean(axis=0),
+        points=bases,
+        cells=sreps[0].skeleton(),
+        lengths=np.linalg.norm(tips - bases, axis=2),
+        aligned=_removes_pose(settings),
+        unit=sreps[0].unit,
+        notes=loaded.notes + summarise(loaded.cohort, problems),
+        problems=problems,
+    )
+
+
+def from_surfaces(cohort: Cohort, shapes: CorrespondingPoints, settings: RotationSettings) -> Observed:
+    """The normals of corresponding surfaces, or the tangents of corresponding curves."""
+    if shapes.cells is None or shapes.points.shape[2] == 2:
+        raise InputError("Plane shapes can only turn about the plane's normal. This analysis needs 3D meshes.")
+    points, cells = common_pose(shapes.points)[0] if _removes_pose(settings) else shapes.points, shapes.cells
+    mean = Mesh(points.mean(axis=0), cells)
+    if mean.is_surface:
+        chosen = _far_apart(mean.vertices, MOST_NORMALS)
+        directions, positions = np.array([mean.moved(p).vertex_normals[chosen] for p in points]), mean.vertices[chosen]
+    else:
+        chosen = spread_rows(len(cells), MOST_NORMALS)
+        directions, positions = unit(points[:, cells[chosen, 1]] - points[:, cells[chosen, 0]]), mean.centres[chosen]
+    sound = (np.linalg.norm(directions, axis=2) > 0.5).all(axis=0)
+    return Observed(
+        kind=shapes.kind,
+        directions=np.ascontiguousarray(directions[:, sound]),
+        names=[str(index + 1) for index in chosen[sound]],
+        rows=[specimen.name for specimen in cohort.specimens],
+        source=f"{sound.sum()} evenly spread {'surface normals' if mean.is_surface else 'tangents'}",
+        positions=positions[sound],
+        points=points,
+        cells=cells,
+        aligned=_removes_pose(settings),
+        unit=shapes.unit,
+        notes=reporting.warnings(cohort, shapes),
+        problems=shapes.problems,
+        shapes=shapes,
+    )
+
+
+def _far_apart(points: Floats, count: int) -> Indices:
+    """Up to ``count`` of the points, each chosen as the farthest from those before it."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    chosen, distances = [0], np.full(len(points), np.inf)
+    for _ in range(count - 1):
+        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        chosen.append(int(distances.argmax()))
+    return np.unique(chosen)

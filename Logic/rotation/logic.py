@@ -1,0 +1,121 @@
+"""``RotationLogic``: from markers, s-reps, surfaces or directions to the axes that they turn about."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from ..correspondence import reporting
+from ..data.cohort import Cohort, Specimen
+from ..data.traces import MarkerTrace
+from ..data.transfer import checksums
+from ..errors import InputError
+from ..parallel import threads
+from ..progress import Progress, portion, silent
+from . import overlays, presentation
+from .axes import cautions, reported_axes
+from .estimate import Estimate, fit_rotations, with_bootstrap
+from .inputs import from_array, from_cohort, require_specimens
+from .model import signed
+from .placement import place
+from .profiles import candidates, chosen_model
+from .result import RotationResult
+from .settings import RotationSettings
+
+
+class RotationLogic:
+    """The axis of a rigid rotation, a twist or a bend, or the two axes of one after another.
+
+    Parameters
+    ----------
+    settings : RotationSettings, optional
+        By default markers and directions turn rigidly, and s-reps and surfaces bend.
+
+    Examples
+    --------
+    >>> settings = RotationSettings(reference="RTHI1,RTHI2,RTHI3", moving="RLEG1,RLEG2,RLEG3")
+    >>> RotationLogic(settings).run(load_cohort("knee.c3d")).axes[0].direction.round(1)
+    array([0.1, 1. , 0.1])
+    """
+
+    def __init__(self, settings: RotationSettings | None = None) -> None:
+        self.settings = settings or RotationSettings()
+
+    def run(
+        self,
+        cohort: Cohort | MarkerTrace | Any,
+        progress: Progress | None = None,
+        *,
+        positions: Any = None,
+        weights: Any = None,
+    ) -> RotationResult:
+        """Analyse a cohort, a marker trace, or an array of directions of shape (specimens, directions, 3).
+
+        ``positions`` (directions, 3) says where on the object an array's directions are, for a twist or a bend in
+        proportion to position. ``weights`` (directions,) gives each one's share of the angle outright.
+        ``progress(fraction, message)`` is called along the way; an exception from it ends the run.
+        """
+        settings, progress = self.settings, progress or silent
+        cohort = Cohort([Specimen("recording", cohort)]) if isinstance(cohort, MarkerTrace) else cohort
+        with threads(settings.threads):
+            if isinstance(cohort, Cohort):
+                if positions is not None:
+                    raise InputError("Positions go with an array of directions; a cohort has its own.")
+                observed = from_cohort(cohort, settings, portion(progress, 0.0, 0.8))
+            elif settings.reference or settings.moving:
+                raise InputError("An array is taken as directions. To choose markers, give MarkerTrace(array).")
+            else:
+                observed = from_array(cohort, positions)
+                require_specimens(len(observed.rows))
+                cohort = Cohort([])
+            progress(0.8, "Fitting the rotation")
+            estimate = fit_rotations(observed, candidates(observed, settings, weights), settings)
+            return self._result(cohort, with_bootstrap(estimate, settings, portion(progress, 0.82, 1.0)))
+
+    def _result(self, cohort: Cohort, estimate: Estimate) -> RotationResult:
+        observed, fit, order, shapes = estimate.observed, estimate.fit, estimate.order, estimate.observed.shapes
+        model, placement = chosen_model(observed, self.settings), place(observed, fit)
+        axes = reported_axes(estimate, placement, model)
+        drawn, views = overlays.describe(estimate, placement, axes)
+        arrays = {
+            "directions": observed.directions,
+            "base_directions": fit.base,
+            "angles_deg": np.degrees(fit.angles[order].T),
+            "weights": fit.weights[order].T,
+            **({} if observed.frames is None else {"frames": observed.frames + 1}),
+            **({"axis_ends": np.array([overlays.axis_ends(observed, axis) for axis in axes])} if placement else {}),
+        }
+        return RotationResult(
+            analysis="rotation",
+            title="Rotation, bending and twisting axes",
+            headline=presentation.headline(estimate, axes),
+            values={
+                **(reporting.values(cohort, shapes) if shapes else {}),
+                "kind": observed.kind,
+                "unit": observed.unit,
+                "specimens": [specimen.name for specimen in cohort.specimens],
+                "model": model,
+                "axes": [axis.to_json() for axis in axes],
+                "circles_direction": None if estimate.circles is None else signed(estimate.circles).tolist(),
+                "variance_explained": presentation.explained(estimate),
+                "residual_sd_deg": float(np.degrees(estimate.noise)),
+                "count": len(observed.rows),
+                "left_out": observed.left_out,
+                "block": estimate.block,
+            },
+            settings=self.settings.to_dict(),
+            inputs=checksums(cohort)
+            or [{"file": "", "sha256": hashlib.sha256(observed.directions.tobytes()).hexdigest()}],
+            arrays=arrays,
+            warnings=cautions(estimate, axes, model, self.settings.method) + observed.notes,
+            problems=observed.problems,
+            offers=reporting.offers(shapes) if shapes else [],
+            figures=presentation.figures(estimate, axes) + (reporting.figures(shapes) if shapes else []),
+            tables=presentation.tables(estimate, axes),
+            plots=presentation.plots(estimate, axes) + (reporting.plots(shapes) if shapes else []),
+            overlays=drawn,
+            views=views,
+            methods=(
+                f"{reporting.methods(shapes) if shapes else ''} {presentation.methods(estimate, self.settings)}"
+            ).strip(),
+        )

@@ -1,0 +1,125 @@
+"""One or two generalised rotations of a set of directions (Schulz et al., equations 2, 10 and 11)."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from .kernels import minimise
+
+
+def unit(vectors: Floats) -> Floats:
+    """Vectors scaled to length 1; a zero vector stays zero."""
+    return np.asarray(vectors / np.sqrt(np.einsum("...d,...d->...", vectors, vectors) + 1e-300)[..., None])
+
+
+def turn(vectors: Floats, axis: Floats, angles: Floats | float) -> Floats:
+    """Vectors (..., 3) turned about one unit axis by angles that broadcast against their leading axes (equation 1)."""
+    along, radians = (vectors @ axis)[..., None] * axis, np.asarray(angles)[..., None]
+    beside = vectors @ np.array([[0, axis[2], -axis[1]], [-axis[2], 0, axis[0]], [axis[1], -axis[0], 0]])
+    return np.asarray(along + np.cos(radians) * (vectors - along) + np.sin(radians) * beside)
+
+
+def tangents(poles: Floats) -> tuple[Floats, Floats]:
+    """Two unit vectors that make a right-handed frame with each of ``poles`` (..., 3)."""
+    x, y, z = poles[..., 0], poles[..., 1], poles[..., 2]
+    sign = np.copysign(1.0, z)
+    scale = -1 / (sign + z)  # the images of x and y under the reflection that takes ∓z to the pole
+    east = np.stack([1 + sign * scale * x * x, sign * scale * x * y, -sign * x], axis=-1)
+    return east, np.stack([scale * x * y, sign + scale * y * y, -y], axis=-1)
+
+
+def separation(first: Floats, second: Floats) -> Floats:
+    """The angle between lines, whichever way they point, in radians."""
+    return np.asarray(np.arctan2(np.linalg.norm(np.cross(first, second), axis=-1), np.abs((first * second).sum(-1))))
+
+
+def signed(vector: Floats) -> Floats:
+    """The vector or its opposite, whichever has its largest coordinate positive."""
+    return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
+
+
+def spread_rows(count: int, most: int) -> Indices:
+    """At most ``most`` evenly spaced rows."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """How one rotation's angle is shared among the directions. Without ``weights`` they come from the data."""
+
+    kind: Literal["rigid", "position", "partition", "estimated", "given"]
+    weights: Floats | None = None
+    across: Floats | None = None  #: a unit vector that the axis is held perpendicular to
+
+
+@dataclass(frozen=True, eq=False)
+class Rotations:
+    """Direction j of specimen i is ``base[j]`` turned about each axis in order, by ``weights[m, j] * angles[m, i]``."""
+
+    profiles: tuple[Profile, ...]
+    axes: Floats  #: (stages, 3)
+    weights: Floats  #: (stages, k)
+    angles: Floats  #: (stages, n), in radians
+    base: Floats  #: (k, 3)
+    cost: float = np.inf  #: the sum of squared chords from the data
+    converged: bool = True
+
+    def directions(self, angles: Floats | None = None) -> Floats:
+        """The model's directions (n, k, 3) at its own angles, or at others (stages, n)."""
+        turned = self.base
+        for axis, weights, row in zip(self.axes, self.weights, self.angles if angles is None else angles, strict=True):
+            turned = turn(turned, axis, row[:, None] * (weights if np.ptp(weights) else weights[:1]))
+        return turned
+
+    def refined(self, data: Floats, *, tolerance: float = 1e-4, iterations: int = 300) -> "Rotations":
+        """The nearest least-squares fit of axes, base directions, angles and any estimated weights together."""
+        barred = np.array([np.zeros(3) if profile.across is None else profile.across for profile in self.profiles])
+        free = np.array([profile.kind == "estimated" for profile in self.profiles])
+        # Equation 3 is then a real constraint: a standing twist would let the first axis wind along the object.
+        balanced, start = len(self.axes) == 2 and bool(free[1] or np.ptp(self.weights[1])), self
+        if balanced:
+            shift = self.angles[1].mean()
+            base = turn(self.base, self.axes[1], shift * self.weights[1])
+            start = replace(self, angles=self.angles - [[0.0], [shift]], base=base)
+        data, axes, weights, angles, base = (
+            np.require(array, np.float64, ["C", "W"])
+            for array in (data, self.axes, self.weights, start.angles, start.base)
+        )
+        return Rotations(
+            self.profiles, *minimise(data, axes, barred, weights, free, angles, base, balanced, tolerance, iterations)
+        )
+
+    def centred(self, means: Floats | None = None) -> "Rotations":
+        """The same directions, with angles of mean zero (equation 3) or ``means`` wherever that is a free choice.
+
+        It is for the first rotation. For the second it is only if that is rigid, and so can carry the first axis along.
+        """
+        shifts = self.angles.mean(axis=1) - (0 if means is None else means)
+        axes, base = self.axes.copy(), turn(self.base, self.axes[0], shifts[0] * self.weights[0])
+        if len(axes) == 2:
+            shifts[1] *= np.ptp(self.weights[1]) == 0
+            axes[0], base = (turn(part, axes[1], shifts[1] * self.weights[1, 0]) for part in (axes[0], base))
+        return replace(self, axes=axes, base=base, angles=self.angles - shifts[:, None])
+
+    def conventional(self) -> "Rotations":
+        """The same directions, with centred angles, and signs and scales that do not depend on the start."""
+        scales = np.ones(len(self.axes))
+        for stage, (profile, weights) in enumerate(zip(self.profiles, self.weights, strict=True)):
+            if profile.weights is None:  # the weight of a direction near the axis is too uncertain to set the scale
+                leverage = np.linalg.norm(np.cross(self.base, self.axes[stage]), axis=1)
+                trusted = weights[leverage >= leverage.max() / 2]
+                scales[stage] = np.copysign(np.abs(trusted).max() or 1.0, trusted[0])
+        signs = np.array([signed(axis) @ axis for axis in self.axes]).round()[:, None]
+        return replace(
+            self,
+            axes=self.axes * signs,
+            weights=self.weights / scales[:, None],
+            angles=self.angles * signs * scales[:, None],
+        ).centred()
+
+    def motion(self) -> Floats:
+        """For each rotation, the mean squared arc that it moves a direction along."""
+        radii = 1 - (self.axes @ self.base.T) ** 2
+        return np.asarray(self.angles.var(axis=1) * (self.weights**2 * radii).mean(axis=1))

@@ -1,0 +1,85 @@
+"""Directions as the fit takes them, with what is needed to put the result back on the object."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..data.loading import Problem
+from ..errors import InputError
+from ..wording import listed
+
+if TYPE_CHECKING:
+    from ..correspondence.points import CorrespondingPoints
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Observed:
+    """A row is a specimen, or a frame of a recording."""
+
+    kind: str  #: "directions", or the kind of the cohort
+    directions: Floats  #: (n, k, 3), of length 1
+    names: Sequence[str]  #: of the directions
+    rows: Sequence[str]  #: the specimens' names, or the frames' numbers
+    source: str  #: what the directions are, as a phrase
+    positions: Floats | None = None  #: (k, 3): where on the object each direction is
+    points: Floats | None = None  #: (n, p, 3): moving markers, skeletal points or vertices, in the directions' frame
+    point_names: Sequence[str] = ()  #: of markers
+    cells: Indices | None = None  #: that join the points
+    lengths: Floats | None = None  #: (n, k), of spokes
+    reference: Floats | None = None  #: (r, 3): the reference segment's markers
+    reference_names: Sequence[str] = ()
+    frames: Indices | None = None  #: of a recording, from 0
+    times: Floats | None = None
+    aligned: bool = False  #: whether each row's pose was removed
+    unit: str = ""
+    left_out: dict[str, int] = field(default_factory=lambda: {"gaps": 0, "mislabelled": 0})
+    notes: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    shapes: "CorrespondingPoints | None" = None
+
+    @property
+    def noun(self) -> str:
+        """What a row is."""
+        return "specimen" if self.frames is None else "frame"
+
+
+def positions_of(chosen: Sequence[str], names: Sequence[str], noun: str, flag: str) -> list[int]:
+    """Where ``chosen`` are in ``names``: by name, in any letter case, without a ``Subject:`` prefix, or by number."""
+    found = []
+    for name in chosen:
+        matches = [i for i, other in enumerate(names) if other == name]
+        for spell in (str.casefold, lambda text: text.rpartition(":")[2].casefold()):
+            matches = matches or [i for i, other in enumerate(names) if spell(other) == name.casefold()]
+        if not matches and name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(names):
+            matches = [int(name) - 1]
+        if len(matches) != 1:
+            problem = f"Several {noun}s are called" if matches else f"There is no {noun}"
+            choices = listed([names[index] for index in matches] or names, 100)
+            raise InputError(f"{problem} '{name}' ({flag}). Choose among {choices}.")
+        if matches[0] in found:
+            raise InputError(f"The {noun} '{name}' is chosen twice ({flag}).")
+        found += matches
+    return found
+
+
+def numbered(count: int) -> list[str]:
+    """Names for things that have none."""
+    return [str(number + 1) for number in range(count)]
+
+
+def common_pose(points: Floats) -> tuple[Floats, Floats]:
+    """Configurations (n, p, 3) aligned by Procrustes analysis, and the rotations R (``x @ R``) that it took.
+
+    They lie in the cohort's average pose if the files have nearly one, and otherwise on the first specimen.
+    """
+    from ..geometry.procrustes import LandmarkSpace, best_rotations
+
+    space = LandmarkSpace()
+    centred = space.project(points)
+    mean, average = space.mean(centred).point, centred.mean(axis=0)
+    alike = np.linalg.norm(average) > 0.95 * np.linalg.norm(mean)
+    rotations = best_rotations(centred, space.align(mean, average if alike else centred[0]))
+    return centred @ rotations + (points if alike else points[:1]).mean(axis=(0, 1)), rotations

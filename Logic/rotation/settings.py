@@ -1,0 +1,83 @@
+"""The rotation analysis's settings."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..correspondence.settings import MESHES, ShapeSettings
+from ..errors import InputError
+from ..settings import setting
+
+MARKERS = ("marker traces", "landmarks")
+FEWEST_ROWS, FEWEST_RESAMPLES = 4, 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class RotationSettings(ShapeSettings):
+    """The settings of ``RotationLogic``. Each is also a flag of ``shapestats rotation``, whose help explains it."""
+
+    reference: tuple[str, ...] = setting(
+        (),
+        "Reference segment",
+        "Three or more markers on the segment that is held still, such as the thigh. By default the laboratory is.",
+        advanced=False,
+        only_for=MARKERS,
+    )
+    moving: tuple[str, ...] = setting(
+        (),
+        "Moving segment",
+        "Two or more markers on the segment that turns, such as the shank. For a twist or a bend, in order along it.",
+        advanced=False,
+        only_for=MARKERS,
+    )
+    model: Literal["auto", "rigid", "twist", "bend", "hierarchical"] = setting(
+        "auto",
+        "Motion",
+        "'rigid': everything turns together. 'twist' and 'bend': the two ends turn opposite ways. "
+        "'hierarchical': two rotations, one after the other. 'auto': bend for s-reps and surfaces, otherwise rigid.",
+        advanced=False,
+    )
+    profile: Literal["auto", "position", "partition", "estimated"] = setting(
+        "auto",
+        "Sharing of the angle",
+        "In a twist or a bend. 'position': in proportion to the place along the object. 'partition': two sides turn "
+        "equally and oppositely. 'estimated': each direction has its own weight. 'auto': position if that is known.",
+    )
+    partition: tuple[str, ...] = setting(
+        (),
+        "One side",
+        "Names or numbers of the directions on one side of a partition. By default the sides are found from the data.",
+    )
+    method: Literal["joint", "circles"] = setting(
+        "joint",
+        "Estimator",
+        "'joint' fits the axis and the angles together, and is more accurate. "
+        "'circles' fits concentric circles, and does not depend on how the angle is shared.",
+    )
+    align: Literal["auto", "none"] = setting(
+        "auto",
+        "Remove pose",
+        "'auto' sets each specimen's pose aside, unless the motion is rigid. 'none' keeps the files' coordinates.",
+        only_for=(*MESHES, "s-reps", "landmarks"),
+    )
+    bootstrap: int = setting(
+        200,
+        "Bootstrap resamples",
+        "How often to refit for the standard errors and the cone. With 0 there are none.",
+        minimum=0,
+        maximum=100000,
+    )
+    block: int | None = setting(
+        None,
+        "Bootstrap block",
+        "How many consecutive frames are resampled together. By default one cycle of a recording, and otherwise 1.",
+        minimum=1,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if 0 < self.bootstrap < FEWEST_RESAMPLES:
+            raise InputError(f"A 95 % cone needs at least {FEWEST_RESAMPLES} resamples (--bootstrap); 0 leaves it out.")
+        if self.method == "circles" and self.model == "hierarchical":
+            raise InputError("Concentric circles (--method) have one axis. The hierarchical model needs 'joint'.")
+        if self.partition and self.profile not in ("auto", "partition"):
+            raise InputError(f"One side (--partition) was given, but the sharing (--profile) is '{self.profile}'.")

@@ -1,11 +1,12 @@
 """A form made from a settings class: one field per setting, with its label, unit and tooltip."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ...Logic.settings import Option, Settings
 from ..hosts.binding import qt
 from . import controls
+from .name_picker import NamePicker
 
 _NO_COLUMN = "(none)"
 
@@ -31,7 +32,24 @@ class _Field:
             self.editor.textEdited.connect(lambda *_: changed())
         for widget in (self.caption, self.editor):
             widget.setToolTip(controls.tooltip(f"{option.help}\nOn the command line: {option.flag}"))
+        self.widget, self._changed = self.editor, changed
+        self._names: Sequence[str] = ()
+        self._groups: Sequence[Sequence[str]] = ()
+        if option.kind == "names":
+            self.pick_button = controls.button("Pick…", "Choose from a list.", self._pick)
+            self.widget = controls.row(self.editor, self.pick_button, stretch=0)
+            self.offer((), ())
         self.set(option.default)
+
+    def offer(self, names: Sequence[str], groups: Sequence[Sequence[str]]) -> None:
+        self._names, self._groups = names, groups
+        self.pick_button.setVisible(bool(names))
+
+    def _pick(self) -> None:
+        picker = NamePicker(self.widget, self.option.label, self._names, self.option.convert(self.get()), self._groups)
+        if (names := picker.ask()) is not None:
+            self.set(names)
+            self._changed()
 
     def get(self) -> Any:
         if self.option.kind == "flag":
@@ -55,14 +73,17 @@ class _Field:
             self.editor.setText(
                 ", ".join(value) if isinstance(value, list | tuple) else "" if value is None else str(value)
             )
+            self.editor.setCursorPosition(0)
 
     def adapt(self, kind: str, unit: str, columns: list[str]) -> None:
         option = self.option
         unit = unit if option.unit == "length" else option.unit
         self.caption.setText(f"{option.label} ({unit})" if unit else option.label)
         self.applies = not option.only_for or kind in option.only_for
-        for widget in (self.caption, self.editor):
+        for widget in (self.caption, self.widget):
             widget.setVisible(self.applies)
+        if option.column and option.kind == "names":
+            self.offer(columns, ())
         if option.column and self._listed and columns != self._columns:
             value, self._columns = self.get(), columns
             self.set(value if value in columns else None)
@@ -82,7 +103,7 @@ class SettingsForm:
             layout.setColumnMinimumWidth(0, 190)
             for line, field in enumerate(field for field in self.fields.values() if field.option.advanced == advanced):
                 layout.addWidget(field.caption, line, 0)
-                layout.addWidget(field.editor, line, 1)
+                layout.addWidget(field.widget, line, 1)
         self.advanced = controls.Disclosure("Advanced", pages[True])
         self.widget = controls.column(pages[False], self.advanced.widget)
         self.adapt("", "", [])
@@ -91,6 +112,13 @@ class SettingsForm:
         """Suit the form to the cohort."""
         for field in self.fields.values():
             field.adapt(kind, unit, columns)
+
+    def offer(self, name: str, names: Sequence[str], groups: Sequence[Sequence[str]] = ()) -> None:
+        """Let a setting that lists names be picked from ``names``, with ``groups`` of them as suggestions.
+
+        A setting that lists columns is offered the cohort's without this.
+        """
+        self.fields[name].offer(names, groups)
 
     def values(self) -> dict[str, Any]:
         """Every field as it stands, valid or not."""

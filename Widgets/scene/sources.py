@@ -1,4 +1,4 @@
-"""Nodes of the scene as specimens: segmentations and their segments, label maps, models and markups."""
+"""Nodes of the scene as specimens: segmentations, segments, label maps, models, markups and their sequences."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +16,8 @@ from ...Logic.arrays import Floats
 from ...Logic.data.cohort import Cohort, Specimen
 from ...Logic.data.polydata import points_of, to_mesh, to_polydata
 from ...Logic.data.shapes import LabelMap, Landmarks, Segment, Shape
+from ...Logic.data.text import is_number, to_number
+from ...Logic.data.traces import MarkerTrace
 from ...Logic.errors import InputError
 
 #: Marks the nodes that ShapeStats itself made; its value names the result that they belong to.
@@ -26,6 +28,7 @@ _KINDS = {
     "vtkMRMLModelNode": "model",
     "vtkMRMLMarkupsFiducialNode": "point list",
     "vtkMRMLMarkupsCurveNode": "curve",
+    "vtkMRMLSequenceNode": "sequence of markups",
 }
 
 
@@ -49,6 +52,8 @@ def candidates(scene: Any) -> list[tuple[Specimen, str]]:
     for class_name, kind in _KINDS.items():
         for node in scene.GetNodesByClass(class_name):
             if node.GetHideFromEditors() or node.GetAttribute(OWNER):
+                continue
+            if node.IsA("vtkMRMLSequenceNode") and not _holds_markups(node):
                 continue
             found.append((node_specimen(node), kind))
             if kind == "segmentation" and len(segments := node.GetSegmentation().GetSegmentIDs()) > 1:
@@ -87,7 +92,35 @@ def shape_of(source: NodeSource) -> Shape:
         return _mesh(node, node.GetPolyData())
     if node.IsA("vtkMRMLMarkupsNode"):
         return _landmarks(node)
-    raise InputError("It is not a segmentation, label map, model or markups node.")
+    if node.IsA("vtkMRMLSequenceNode") and _holds_markups(node):
+        return _trace(node)
+    raise InputError("It is not a segmentation, label map, model, markups node or sequence of markups.")
+
+
+def _holds_markups(sequence: Any) -> bool:
+    return bool(sequence.GetNumberOfDataNodes() and sequence.GetNthDataNode(0).IsA("vtkMRMLMarkupsNode"))
+
+
+def _trace(sequence: Any) -> MarkerTrace:
+    """Markers are matched by name where names recur from frame to frame, else by their place in equally long lists."""
+    items = range(sequence.GetNumberOfDataNodes())
+    nodes = [sequence.GetNthDataNode(item) for item in items]
+    frames = {item: _landmarks(node) for item, node in enumerate(nodes) if node.GetNumberOfControlPoints()}
+    if not frames:
+        raise InputError("It has no points.")
+    names = max((frame.names for frame in frames.values()), key=len)
+    points = np.full((len(nodes), len(names), 3), np.nan)
+    for item, frame in frames.items():
+        if len(set(frame.names)) == len(frame.names) and set(frame.names) <= set(names):
+            points[item, [names.index(name) for name in frame.names]] = frame.points
+        elif len(frame.names) == len(names):
+            points[item] = frame.points
+    values = [sequence.GetNthIndexValue(item) for item in items]
+    seconds = {"s": 1.0, "ms": 1e-3}.get(sequence.GetIndexUnit())
+    times = (
+        seconds * np.array([to_number(value) for value in values]) if seconds and all(map(is_number, values)) else None
+    )
+    return MarkerTrace(points, names, times, "mm")
 
 
 def _mesh(node: Any, polydata: Any) -> Shape:

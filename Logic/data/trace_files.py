@@ -44,7 +44,7 @@ def read_c3d(path: Path) -> MarkerTrace:
     try:
         content = ezc3d.c3d(str(path))
     except (OSError, RuntimeError, ValueError, LookupError) as error:
-        raise InputError(f"It is damaged or not a C3D file ({str(error)[:120]}).") from error
+        raise InputError("It is damaged, or does not keep to the C3D format. Export it again.") from error
     group = content["parameters"]["POINT"]
 
     def entries(key: str) -> list[str]:
@@ -167,10 +167,10 @@ def _vicon(text: str, notes: list[str]) -> MarkerTrace:
         raise InputError("Its Trajectories need a rate, marker names, a row that starts with Frame, units and frames.")
     rate, labels, axes, units = (cells for _, cells in rows[1:5])
     end = next((i for i, (_, cells) in enumerate(rows) if i > 4 and _VICON_SECTIONS.match(cells[0] + "\n")), len(rows))
-    table = _numbers(rows[5:end], len(axes))
     starts = [i for i in range(len(axes)) if [axis.upper() for axis in axes[i : i + 3]] == ["X", "Y", "Z"]]
     if 3 * len(starts) != sum(axis.upper() in ("X", "Y", "Z") for axis in axes):
         raise InputError(f"Line {rows[3][0]} must give each marker the columns X, Y and Z, in that order.")
+    table = _numbers(rows[5:end], len(axes))
     points = table[:, np.add.outer(np.array(starts, np.intp), np.arange(3))]
     names = ["".join(labels[start : start + 1]) for start in starts]
     return _trace(points, names, _times(table[:, 0], rate[0]), next((unit for unit in units if unit), ""), notes)

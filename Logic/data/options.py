@@ -51,3 +51,8 @@ class AmbiguousInput(InputError):
     def __init__(self, message: str, option: str, choices: dict[str, str]) -> None:
         super().__init__(message)
         self.option, self.choices = option, choices
+
+    @property
+    def problem(self) -> str:
+        """The message without its last sentence, which is advice for the command line."""
+        return str(self).rpartition(". ")[0] + "."

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .Logic.correspondence.settings import ShapeSettings
+from .Logic.data.options import DATE_ORDERS, DECIMAL_MARKS, ENCODINGS
 from .Logic.errors import InputError
 from .Logic.registry import analyses
 from .Logic.settings import Option
@@ -42,6 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     inspect = _add(actions, "inspect", "Say what the input holds and what is wrong with it.")
     inspect.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
+    _add_table_options(inspect)
     inspect.add_argument("--json", action="store_true", help="print JSON")
     _add_options(inspect, (option for option in ShapeSettings.options() if option.name in ("label", "landmarks")))
 
@@ -69,6 +71,8 @@ def build_parser() -> argparse.ArgumentParser:
             options = command.settings.options()
             _add_options(leaf, (option for option in options if not option.advanced))
             _add_options(leaf.add_argument_group("advanced"), (option for option in options if option.advanced))
+            if command.inputs != "none":
+                _add_table_options(leaf)
     return parser
 
 
@@ -80,6 +84,13 @@ def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
 def _add(subparsers: Any, name: str, summary: str) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = subparsers.add_parser(name, help=summary, description=summary)
     return parser
+
+
+def _add_table_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("tables", "Needed only if a table does not settle the matter itself.")
+    group.add_argument("--encoding", metavar="NAME", help=f"of a table that is not Unicode: {', '.join(ENCODINGS)}")
+    group.add_argument("--dates", choices=DATE_ORDERS, help="how to read a date such as 03/04/2020")
+    group.add_argument("--decimal", choices=DECIMAL_MARKS, help="the decimal mark, which decides what 1,234 is")
 
 
 def _add_options(parser: Any, options: Iterable[Option]) -> None:

@@ -7,11 +7,15 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .arguments import build_parser, given_settings
 from .Logic.analysis import Command, Request
 from .Logic.errors import InputError, ResultError, ShapeStatsError
 from .Logic.progress import Progress
+
+if TYPE_CHECKING:
+    from .Logic.data.cohort import Cohort
 
 _MOST_WARNINGS = 12
 
@@ -47,17 +51,27 @@ def _progress_bar() -> Iterator[Progress]:
         yield show
 
 
-def _analyse(arguments: argparse.Namespace) -> int:
+def _cohort(arguments: argparse.Namespace) -> "Cohort":
     from .Logic.data.cohort import Cohort
     from .Logic.data.discovery import load_cohort
+
+    if not arguments.inputs:
+        return Cohort([])
+    return load_cohort(arguments.inputs, encoding=arguments.encoding, dates=arguments.dates, decimal=arguments.decimal)
+
+
+def _analyse(arguments: argparse.Namespace) -> int:
     from .Logic.results.folders import INDEX, unused_folder
 
     settings = arguments.command.settings.from_dict(given_settings(arguments))
     output = arguments.output or unused_folder(Path(f"shapestats-{arguments.analysis.name}"))
     if arguments.command.in_place and not arguments.output:
         output = arguments.model.parent if arguments.model.name == INDEX else arguments.model
-    cohort = load_cohort(arguments.inputs) if arguments.inputs else Cohort([])
-    _execute(arguments.command, Request(cohort, settings, output, arguments.model), report=not arguments.no_report)
+    _execute(
+        arguments.command,
+        Request(_cohort(arguments), settings, output, arguments.model),
+        report=not arguments.no_report,
+    )
     return 0
 
 
@@ -76,15 +90,12 @@ def _execute(command: Command, request: Request, *, report: bool) -> None:
 
 def _inspect(arguments: argparse.Namespace) -> int:
     from .Logic.correspondence.settings import ShapeSettings
-    from .Logic.data.discovery import load_cohort
     from .Logic.data.inspection import describe
     from .Logic.data.loading import load_shapes
 
     settings = ShapeSettings.from_dict(given_settings(arguments))
     with _progress_bar() as progress:
-        loaded = load_shapes(
-            load_cohort(arguments.inputs), label=settings.label, landmarks=settings.landmarks, progress=progress
-        )
+        loaded = load_shapes(_cohort(arguments), label=settings.label, landmarks=settings.landmarks, progress=progress)
     if not loaded.kind:
         loaded.require_no_errors()
     description = describe(loaded)

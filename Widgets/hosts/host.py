@@ -1,6 +1,7 @@
 """What the panel needs from the program that it runs in."""
 
 import sys
+import textwrap
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,15 @@ class Host(ABC):
         dialog.setWindowTitle(title)
         dialog.setLabelText(question)
         return str(dialog.findChild(qt.QLineEdit).property("text")).strip() if dialog.exec() else ""
+
+    def ask_choice(self, parent: Any, question: str, choices: list[str]) -> int | None:
+        """The number of the choice made; None if the user cancels."""
+        dialog = qt.QInputDialog(parent)
+        dialog.setWindowTitle("ShapeStats")
+        dialog.setComboBoxItems(choices)
+        dialog.setLabelText(textwrap.fill(question, 70))
+        dialog.findChild(qt.QLabel).setTextFormat(qt.Qt.PlainText)
+        return int(dialog.findChild(qt.QComboBox).property("currentIndex")) if dialog.exec() else None
 
     def confirm(self, parent: Any, question: str) -> bool:
         """Whether the user agrees."""

@@ -9,6 +9,7 @@ from ...Logic.data import formats
 from ...Logic.data.cohort import STANDARD_COLUMNS, Cohort, Specimen, standard_name
 from ...Logic.data.discovery import COHORT_SUFFIXES, extend_cohort
 from ...Logic.data.loading import load_specimen
+from ...Logic.data.options import DETECT, AmbiguousInput, TableOptions
 from ...Logic.errors import InputError
 from ...Logic.wording import counted, listed
 from ..background import Background
@@ -88,18 +89,33 @@ class CohortPanel:
             self._say("")
             self._read_next()
 
-    def _read_next(self) -> None:
+    def _read_next(self, options: TableOptions = DETECT) -> None:
         before, (paths, _) = self._study.cohort, self._queued[0]
 
-        def done(cohort: Cohort) -> None:
-            if self._study.cohort is not before:  # edited meanwhile
-                self._read_next()
-                return
-            self._study.set_cohort(cohort)
-            self._advance()
+        def read() -> Cohort | AmbiguousInput:
+            try:
+                return extend_cohort(before, paths, options)
+            except AmbiguousInput as question:
+                return question
+
+        def done(outcome: Cohort | AmbiguousInput) -> None:
+            if isinstance(outcome, AmbiguousInput):
+                self._settle(outcome, options)
+            elif self._study.cohort is not before:  # edited meanwhile
+                self._read_next(options)
+            else:
+                self._study.set_cohort(outcome)
+                self._advance()
 
         controls.say(self.summary, "Reading…")
-        self.reader.submit(lambda: extend_cohort(before, paths), done)
+        self.reader.submit(read, done)
+
+    def _settle(self, question: AmbiguousInput, options: TableOptions) -> None:
+        chosen = self._host.ask_choice(self.widget, question.problem, list(question.choices.values()))
+        if chosen is None:
+            self._reading_failed(f"{question.problem} It was not added.")
+        else:
+            self._read_next(replace(options, **{question.option: list(question.choices)[chosen]}))
 
     def _reading_failed(self, text: str) -> None:
         self._say(text)

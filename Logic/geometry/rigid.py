@@ -196,7 +196,7 @@ def align_cohort(meshes: Sequence[Mesh], *, reflect: bool = False, progress: Pro
     average = _average(clouds[reference], some, [min(pair, key=lambda pose: pose.misfit) for pair in first])
     pairs = search(_Target(average), clouds, 0.15, 0.85)
     ratios = np.array([(mirror.misfit + 1e-12) / (direct.misfit + 1e-12) for direct, mirror in pairs])
-    limit = MIRROR_RATIOS[0 if np.median(np.abs(np.log(ratios))) > np.log(HANDED) else 1]
+    limit = mirror_limit(ratios)
     # The reference may itself be on the minority's side. In a tie, the first specimen's side is the cohort's.
     if ((ratios < limit).sum(), ratios[0] < limit) > ((1 / ratios < limit).sum(), False):
         pairs, ratios = [(mirror, direct) for direct, mirror in pairs], 1 / ratios

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from .Logic.data.cohort import Cohort, Specimen
     from .Logic.data.discovery import load_cohort
     from .Logic.data.shapes import Landmarks
+    from .Logic.data.sreps import SRep
+    from .Logic.data.traces import MarkerTrace
     from .Logic.errors import InputError, ResultError, ShapeStatsError
     from .Logic.geometry.mesh import Mesh
     from .Logic.pga.incremental import IncrementalPga
@@ -26,6 +28,9 @@ if TYPE_CHECKING:
     from .Logic.pga.settings import PgaSettings
     from .Logic.registry import load_result
     from .Logic.results.result import Result
+    from .Logic.rotation.logic import RotationLogic
+    from .Logic.rotation.result import RotationResult
+    from .Logic.rotation.settings import RotationSettings
     from .Logic.template.logic import TemplateLogic
     from .Logic.template.result import TemplateResult
     from .Logic.template.settings import TemplateSettings
@@ -36,12 +41,17 @@ __all__ = [
     "IncrementalPga",
     "InputError",
     "Landmarks",
+    "MarkerTrace",
     "Mesh",
     "PgaLogic",
     "PgaResult",
     "PgaSettings",
     "Result",
     "ResultError",
+    "RotationLogic",
+    "RotationResult",
+    "RotationSettings",
+    "SRep",
     "ShapeStatsError",
     "Specimen",
     "TemplateLogic",
@@ -56,6 +66,8 @@ _HOMES = {
     "data.cohort": ("Cohort", "Specimen"),
     "data.discovery": ("load_cohort",),
     "data.shapes": ("Landmarks",),
+    "data.sreps": ("SRep",),
+    "data.traces": ("MarkerTrace",),
     "errors": ("InputError", "ResultError", "ShapeStatsError"),
     "geometry.mesh": ("Mesh",),
     "pga.logic": ("PgaLogic",),
@@ -63,6 +75,9 @@ _HOMES = {
     "pga.settings": ("PgaSettings",),
     "pga.incremental": ("IncrementalPga",),
     "pga.means": ("IncrementalMean",),
+    "rotation.logic": ("RotationLogic",),
+    "rotation.result": ("RotationResult",),
+    "rotation.settings": ("RotationSettings",),
     "registry": ("load_result",),
     "results.result": ("Result",),
     "template.logic": ("TemplateLogic",),

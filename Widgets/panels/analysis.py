@@ -30,6 +30,9 @@ class AnalysisPanel:
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         """Suit the form to the cohort. ``description`` is what ``shapestats inspect`` says; empty until it is known."""
         self.form.adapt(kind, unit, cohort.columns)
+        # With some landmarks chosen, the description lists only those.
+        if "landmarks" in self.form.fields and description and not self.form.fields["landmarks"].get().strip():
+            self.form.offer("landmarks", description["landmarks"])
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         """Settings that suit the cohort, for the fields that the user has not set."""

@@ -33,7 +33,11 @@ _BY_CONTENT = (
 )
 #: Readers of files that define whole cohorts, tried before tables: ending, module and reader. Such a reader takes
 #: the path and a list to add warnings to, and returns the file's specimens, or None if the file is not in its format.
-COHORT_READERS: tuple[tuple[str, str, str], ...] = ()
+COHORT_READERS: tuple[tuple[str, str, str], ...] = (
+    (".tps", "morphometrics", "read_tps"),
+    (".nts", "morphometrics", "read_nts"),
+    (".txt", "morphometrics", "read_morphologika"),
+)
 
 
 def shape_suffix(path: Path) -> str:

@@ -53,7 +53,7 @@ def geometry(overlay: Overlay, frames: Sequence[int] = ()) -> Geometry:
     """The overlay's cells, with spheres for points and solid arrows for vectors."""
     points = positions(overlay, frames)
     scalars = None if overlay.scalars is None else _at(overlay.scalars, frames, 1)
-    if overlay.kind == "mesh" and overlay.cells is not None:
+    if overlay.kind in ("mesh", "volume") and overlay.cells is not None:
         return Geometry(points, overlay.cells, scalars)
     if overlay.kind == "arrows" and overlay.vectors is not None:
         copies, cells = _arrows(points, in_space(_at(overlay.vectors, frames, 2)), overlay.size)

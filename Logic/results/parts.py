@@ -7,10 +7,13 @@ from ..arrays import Floats, Indices
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442", "#999999")
-#: Evenly spaced stops of each colour map: viridis for magnitudes, blue to red for signed values.
+#: Evenly spaced stops of each colour map: viridis for magnitudes, blue to red for signed values,
+#: grey to red for what stands out, and black to white for images.
 COLOUR_MAPS = {
     "sequential": ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"),
     "diverging": ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"),
+    "highlight": ("#c9cdd2", "#c9cdd2", "#fdc527", "#f58518", "#d7301f", "#7f0000"),
+    "grey": ("#000000", "#ffffff"),
 }
 
 Cell = str | int | float | None
@@ -108,10 +111,12 @@ class Overlay:
     ``arrows`` run from ``points`` along ``vectors``. ``size`` is the radius of spheres and of arrows' shafts.
     ``points``, ``vectors`` and ``scalars`` may have a leading axis of frames, which the view's first slider runs
     through. ``offsets`` holds, for each further slider, displacements (frames, points, dimension) that are added.
+    A ``volume`` is shown in slices: its ``voxels`` are cubes along R, A and S, placed by ``affine`` and coloured by
+    ``legend``, and ``points`` and ``cells`` are its box. A view may lay a translucent one over another.
     """
 
     name: str  #: unique in its result; it names the node in the scene and the entry in the key
-    kind: Literal["mesh", "points", "landmarks", "arrows"]
+    kind: Literal["mesh", "points", "landmarks", "arrows", "volume"]
     points: Floats
     cells: Indices | None = None
     vectors: Floats | None = None
@@ -123,6 +128,8 @@ class Overlay:
     opacity: float = 1.0
     size: float = 1.0
     wireframe: bool = False
+    voxels: Floats | None = None
+    affine: Floats | None = None
 
 
 @dataclass(frozen=True)

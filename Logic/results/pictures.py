@@ -17,13 +17,20 @@ from ..processes import python_command
 from . import drawing
 from .encoding import decode, encode
 from .parts import Overlay, View, rgb
+from .slices import draw_slices
 
 WIDTH = 1100
 
 
 def draw_views(views: list[View], overlays: list[Overlay]) -> list[bytes]:
-    """One PNG per view: from the front and, unless the data are plane, from the side."""
+    """One PNG per view: from the front and, unless the data are plane, from the side. Volumes are sliced."""
     scenes = [([o for o in overlays if o.name in view.overlays], view.start) for view in views]
+    sliced = [any(overlay.kind == "volume" for overlay in scene[0]) for scene in scenes]
+    solid = iter(_draw_scenes([scene for scene, flat in zip(scenes, sliced, strict=True) if not flat]))
+    return [draw_slices(scene[0], WIDTH) if flat else next(solid) for scene, flat in zip(scenes, sliced, strict=True)]
+
+
+def _draw_scenes(scenes: list[tuple[list[Overlay], list[int]]]) -> list[bytes]:
     if not scenes:
         return []
     with tempfile.TemporaryDirectory(prefix="shapestats-") as name:

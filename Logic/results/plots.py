@@ -46,6 +46,8 @@ def draw_plot(plot: Plot) -> bytes:
                 style, size = {"line": "-", "dashed": "--", "points": "o"}[series.kind], 7 if len(series.x) < 20 else 3
                 sizes: dict[str, Any] = {"markersize": size * series.weight, "linewidth": 1.5 * series.weight}
                 handles += axes.plot(series.x, series.y, style, color=series.colour, **sizes)
+        if plot.series and all(series.x.dtype.kind in "iu" for series in plot.series):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if plot.logarithmic:
             axes.set(xscale="log", yscale="log")
             for axis in (axes.xaxis, axes.yaxis):

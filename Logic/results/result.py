@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Floats
+from ..data.images import Volume
 from ..data.loading import Problem
 from ..data.shapes import Landmarks
 from ..geometry.mesh import Mesh
@@ -65,6 +66,6 @@ class Result:
         """A scene holds one result per slot: the analysis's name, followed by the verb if it only *uses* a model."""
         return self.analysis
 
-    def exported_shapes(self) -> Iterator[tuple[str, str, Mesh | Landmarks]]:
+    def exported_shapes(self) -> Iterator[tuple[str, str, Mesh | Landmarks | Volume]]:
         """The shapes to save as files that Slicer opens: subfolder, name (any text) and shape."""
         return iter(())

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..data.images import Volume
 from ..data.loading import Problem
 from ..data.shapes import Landmarks
 from ..errors import ResultError
@@ -83,8 +84,19 @@ def _write_shapes(result: Result, folder: Path) -> None:
         stem = file_stem(name, taken.setdefault(subfolder, set()))
         if isinstance(shape, Landmarks):
             write_markups_json(folder / subfolder / f"{stem}.mrk.json", shape)
+        elif isinstance(shape, Volume):
+            _write_volume(folder / subfolder / f"{stem}.nii.gz", shape)
         else:
             write_mesh(folder / subfolder / f"{stem}.vtp", shape)
+
+
+def _write_volume(path: Path, volume: Volume) -> None:
+    import nibabel
+
+    image = nibabel.Nifti1Image(np.asarray(volume.voxels, np.float32), volume.affine)
+    image.set_qform(volume.affine, "aligned")
+    image.header.set_xyzt_units("mm")
+    nibabel.save(image, path)
 
 
 def read_result(folder: Path, result_class: Callable[[str], type[Result]]) -> Result:

@@ -14,6 +14,7 @@ from ...Logic.resources import RESOURCES
 from ..panels.main import MainPanel
 from .binding import qt
 from .desktop_scene import DesktopScene
+from .desktop_slices import SliceViews
 from .desktop_view import ThreeDView
 from .host import Host
 
@@ -52,7 +53,11 @@ class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
         self._saved = self.panel.study.fingerprint()
         splitter = qt.QSplitter()
         splitter.addWidget(self.panel.widget)
-        splitter.addWidget(self.view.widget)
+        views = qt.QStackedWidget()
+        self.slices = SliceViews(self.world.scene, lambda shown: views.setCurrentIndex(int(shown)))
+        views.addWidget(self.view.widget)
+        views.addWidget(self.slices.widget)
+        splitter.addWidget(views)
         splitter.setContentsMargins(4, 4, 0, 4)
         splitter.setStretchFactor(1, 1)
         splitter.setChildrenCollapsible(False)
@@ -112,6 +117,7 @@ class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
             event.ignore()
             return
         self.panel.cleanup()
+        self.slices.close()
         self.view.close()
         event.accept()
 

@@ -14,11 +14,12 @@ from ...Logic.data.polydata import to_polydata
 from ...Logic.results import drawing
 from ...Logic.results.parts import Legend, Overlay, Table, rgb
 from ...Logic.results.safe_text import spreadsheet_safe
+from . import volumes
 from .sources import OWNER
 
 
 def add_overlay(scene: Any, overlay: Overlay, owner: str, *, saved: bool = True) -> Any:
-    """A hidden model or point list for the overlay. Every node made is tagged with ``owner``."""
+    """A hidden model, point list or volume for the overlay. Every node made is tagged with ``owner``."""
 
     def add(class_name: str, name: str) -> Any:
         node = scene.CreateNodeByClass(class_name)
@@ -28,6 +29,8 @@ def add_overlay(scene: Any, overlay: Overlay, owner: str, *, saved: bool = True)
         node.SetSaveWithScene(saved)
         return node
 
+    if overlay.kind == "volume":
+        return volumes.add_volume(scene, overlay, add)
     is_markups = overlay.kind == "landmarks"
     node = add("vtkMRMLMarkupsFiducialNode" if is_markups else "vtkMRMLModelNode", overlay.name)
     display = add("vtkMRMLMarkupsFiducialDisplayNode" if is_markups else "vtkMRMLModelDisplayNode", "Display")
@@ -104,6 +107,8 @@ def set_visible(node: Any, visible: bool) -> None:
     for index in range(node.GetNumberOfDisplayNodes()):
         if (display := node.GetNthDisplayNode(index)) is not None:
             display.SetVisibility(visible)
+    if volumes.is_ours(node):
+        volumes.show_in_slices(node, visible)
 
 
 def add_table(scene: Any, table: Table, owner: str) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..data.cohort import Cohort
-from ..data.loading import Problem, load_shapes
+from ..data.loading import Level, LoadedCohort, Problem, load_shapes
 from ..data.shapes import Landmarks, Observation
 from ..errors import InputError
 from ..geometry.mesh import Mesh
@@ -44,6 +44,15 @@ class CorrespondingPoints:
 
 def corresponding_points(cohort: Cohort, settings: ShapeSettings, progress: Progress = silent) -> CorrespondingPoints:
     """Read the cohort and, unless its points correspond already, fit an atlas to it."""
+    return bring_into_correspondence(
+        load_checked(cohort, settings, portion(progress, 0.0, 0.1)), settings, portion(progress, 0.1, 1.0)
+    )
+
+
+def load_checked(
+    cohort: Cohort, settings: ShapeSettings, progress: Progress = silent, *, missing: Level = "error"
+) -> LoadedCohort:
+    """The first half of ``corresponding_points``: every specimen's shape, or an InputError that lists the bad rows."""
 
     def reduce(mesh: Mesh) -> Mesh:
         from .surfaces import limit_detail
@@ -51,9 +60,17 @@ def corresponding_points(cohort: Cohort, settings: ShapeSettings, progress: Prog
         return limit_detail(mesh, settings.vertices)
 
     loaded = load_shapes(
-        cohort, label=settings.label, landmarks=settings.landmarks, reduce=reduce, progress=portion(progress, 0.0, 0.1)
+        cohort, label=settings.label, landmarks=settings.landmarks, missing=missing, reduce=reduce, progress=progress
     )
     loaded.require_no_errors()
+    return loaded
+
+
+def bring_into_correspondence(
+    loaded: LoadedCohort, settings: ShapeSettings, progress: Progress = silent
+) -> CorrespondingPoints:
+    """The second half of ``corresponding_points``. No landmark may be missing any more."""
+    cohort = loaded.cohort
     problems, notes, first = list(loaded.problems), list(loaded.notes), loaded.shapes[0]
     if isinstance(first, Observation):
         advice = (" They hold grey levels or fractions, not labels: segment or threshold them first.") * (
@@ -80,7 +97,7 @@ def corresponding_points(cohort: Cohort, settings: ShapeSettings, progress: Prog
     else:
         from .surfaces import fit_surfaces
 
-        fit = fit_surfaces(meshes, settings, portion(progress, 0.1, 1.0))
+        fit = fit_surfaces(meshes, settings, progress)
         points, cells = fit.vertices.copy(), fit.atlas.template.cells
         problems += _poor_fits(fit)
         if not fit.atlas.converged:

@@ -1,0 +1,140 @@
+"""Missing landmarks: leave out the landmark, leave out the specimen, or estimate the position. Never silently."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Indices
+from ..data.loading import LoadedCohort, Problem, summarise
+from ..data.shapes import Landmarks
+from ..errors import InputError
+from ..geometry.procrustes import best_rotations
+from ..wording import counted, listed
+
+_ABSENT = "No position for landmark"
+_MOST_DONORS = 500
+
+
+class Completed(NamedTuple):
+    """A cohort without gaps."""
+
+    loaded: LoadedCohort
+    rows: Indices  #: where its specimens stood in the cohort that was given
+    record: dict[str, Any]  #: what was done, for ``result.json``
+    methods: str
+
+
+def complete(loaded: LoadedCohort, choice: str) -> Completed:
+    """Deal with the gaps of a cohort that was loaded with ``missing="warning"``, as ``--missing`` says."""
+    cohort, rows = loaded.cohort, np.arange(len(loaded.shapes))
+    record: dict[str, Any] = {"dropped_landmarks": [], "dropped_specimens": [], "estimated": []}
+    gaps = [problem for problem in loaded.problems if problem.text.startswith(_ABSENT)]
+    if not gaps:
+        return Completed(loaded, rows, record, "")
+    if choice == "stop":
+        lines = summarise(cohort, gaps)
+        lines = lines[:5] + [f"… and {len(lines) - 5:,} more."] * (len(lines) > 5)
+        advice = "Place them, or set Missing landmarks (--missing) to drop-landmark, drop-specimen or estimate."
+        raise InputError("\n".join([*lines, advice]))
+    shapes = [shape for shape in loaded.shapes if isinstance(shape, Landmarks)]
+    points, names = np.stack([shape.points for shape in shapes]), shapes[0].names
+    absent = ~np.isfinite(points).all(axis=2)
+    problems = [problem for problem in loaded.problems if not problem.text.startswith(_ABSENT)]
+    if choice == "drop-landmark":
+        gone = absent.any(axis=0)
+        if (~gone).sum() < 2:
+            raise InputError(
+                "Fewer than 2 landmarks are on every specimen. Set --missing to estimate or drop-specimen."
+            )
+        record["dropped_landmarks"] = dropped = [names[index] for index in np.flatnonzero(gone)]
+        points, names = points[:, ~gone], tuple(names[index] for index in np.flatnonzero(~gone))
+        note = f"Left out of every specimen, because some lack it: landmark {listed(dropped, 20)}."
+    elif choice == "drop-specimen":
+        gone = absent.any(axis=1)
+        if (~gone).sum() < 2:
+            raise InputError("Fewer than 2 specimens have every landmark. Set --missing to estimate or drop-landmark.")
+        record["dropped_specimens"] = dropped = [cohort.specimens[row].name for row in rows[gone]]
+        rows, places = rows[~gone], np.cumsum(~gone) - 1
+        problems = [problem._replace(row=int(places[problem.row])) for problem in problems if not gone[problem.row]]
+        note = f"Left out for missing landmarks: {counted(len(dropped), 'specimen')} ({listed(dropped)})."
+    else:
+        _check_estimable(loaded, names, points, absent)
+        points = estimate_missing(points, absent)
+        for row in np.flatnonzero(absent.any(axis=1)).tolist():
+            filled = [names[index] for index in np.flatnonzero(absent[row])]
+            record["estimated"].append({"specimen": cohort.specimens[row].name, "landmarks": filled})
+            problems.append(Problem(row, "warning", f"The position of landmark {listed(filled)} was estimated."))
+        note = (
+            f"Missing positions ({absent.sum():,} of {absent.size:,}) were estimated by ridge regression on each "
+            "specimen's other landmarks, which understates the variation there."
+        )
+    whole = LoadedCohort(
+        replace(cohort, specimens=[cohort.specimens[row] for row in rows.tolist()]),
+        loaded.kind,
+        [Landmarks(points[row], names, shapes[row].unit) for row in rows],
+        problems,
+        [*loaded.notes, note],
+    )
+    return Completed(whole, rows, record, note)
+
+
+def _check_estimable(loaded: LoadedCohort, names: tuple[str, ...], points: Floats, absent: Flags) -> None:
+    if rare := [names[index] for index in np.flatnonzero((~absent).sum(axis=0) < 2)]:
+        raise InputError(
+            f"Landmark {listed(rare)} is on fewer than 2 specimens, too few to estimate it from. "
+            "Choose the others (--landmarks), or set --missing to drop-landmark."
+        )
+    needed = 1 if _is_plane(points, absent) else 2
+    for row in np.flatnonzero(absent.any(axis=1)).tolist():
+        present = points[row, ~absent[row]]
+        if len(present) <= needed or np.linalg.matrix_rank(present - present[0]) < needed:
+            raise InputError(
+                f"Row {row + 1} ({loaded.cohort.specimens[row].name}) has too few landmarks to estimate the rest from. "
+                "Remove it, or set --missing to drop-specimen."
+            )
+
+
+def _is_plane(points: Floats, absent: Flags) -> bool:
+    return not points[~absent][:, 2:].any()
+
+
+def _fitted(shapes: Floats, target: Floats, present: Flags) -> Floats:
+    """Shapes (n, k, m) moved, turned and scaled so that their ``present`` landmarks lie on the target's."""
+    centre = target[present].mean(axis=0)
+    centred, goal = shapes - shapes[:, present].mean(axis=1, keepdims=True), target[present] - centre
+    sizes = np.maximum(np.linalg.norm(centred[:, present], axis=(1, 2), keepdims=True), 1e-300)
+    return np.asarray(centred @ best_rotations(centred[:, present], goal) * (np.linalg.norm(goal) / sizes) + centre)
+
+
+def estimate_missing(points: Floats, absent: Flags) -> Floats:
+    """(n, k, m) points with the ``absent`` (n, k) ones filled in.
+
+    The mean shape, fitted to each specimen, fills the gaps first. Then the specimens that have a landmark are fitted to
+    one that lacks it, and a ridge regression on the other landmarks predicts it. Its penalty is chosen by leaving one
+    out, so where the others say nothing it falls back on the mean.
+    """
+    from sklearn.linear_model import RidgeCV
+
+    if points.shape[2] == 3 and _is_plane(points, absent):
+        return np.pad(estimate_missing(points[..., :2], absent), ((0, 0), (0, 0), (0, 1)))
+    filled, incomplete = points.copy(), np.flatnonzero(absent.any(axis=1))
+    for row in incomplete:
+        filled[row, absent[row]] = points[row, ~absent[row]].mean(axis=0)
+    mean, everywhere = filled[absent.sum(axis=1).argmin()], np.ones(points.shape[1], bool)
+    for _ in range(10):
+        mean = (_fitted(filled, mean, everywhere) * ~absent[..., None]).sum(axis=0) / (~absent).sum(axis=0)[:, None]
+        for row in incomplete:
+            filled[row, absent[row]] = _fitted(mean[None], points[row], ~absent[row])[0, absent[row]]
+    estimated = filled.copy()
+    for row in incomplete:
+        present = ~absent[row]
+        for landmark in np.flatnonzero(absent[row]):
+            donors = np.flatnonzero(~absent[:, landmark])
+            shapes = _fitted(filled[donors[:: 1 + len(donors) // _MOST_DONORS]], points[row], present)
+            known = (shapes[:, present] - points[row, present]).reshape(len(shapes), -1)
+            spread = float(known.var(axis=0).sum()) * len(known)
+            if len(shapes) > 4 and spread > 1e-20 * np.var(points[row, present]):
+                ridge = RidgeCV(alphas=spread * np.logspace(-4, 2, 13)).fit(known, shapes[:, landmark])
+                estimated[row, landmark] = ridge.intercept_
+    return estimated

@@ -24,5 +24,7 @@ class QuotientSpace(Protocol):
     def perturb(self, point: Floats, noise: Floats) -> Floats:
         """Observations of ``point`` under the generative model, one for each draw of ambient ``noise``."""
 
-    def mean(self, points: Floats, start: Floats | None = None) -> FrechetMean:
-        """The Fréchet mean."""
+    def mean(
+        self, points: Floats, start: Floats | None = None, *, tolerance: float = ..., iterations: int = ...
+    ) -> FrechetMean:
+        """The Fréchet mean, to ``tolerance`` of its size if that many ``iterations`` allow."""

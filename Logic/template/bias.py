@@ -33,3 +33,14 @@ def closed_form_bias(template: Floats, sigma: float, *, scale: bool = False) -> 
 def verdict(noise_ratio: float) -> str:
     """The verdict on σ / d."""
     return VERDICTS[(noise_ratio >= THRESHOLDS[0]) + (noise_ratio > THRESHOLDS[1])]
+
+
+def recommendation(*, correctable: bool, sigma_known: bool, bias: float, standard_error: float) -> str:
+    """Which bootstrap suits, by section 3.3: "iterative", "nested" or "neither".
+
+    The iterative one needs a noise model that can be trusted and a very large sample. Here that means a σ that was
+    measured, and so many specimens that the bias outweighs the standard error.
+    """
+    if not correctable:
+        return "neither"
+    return "iterative" if sigma_known and bias > standard_error else "nested"

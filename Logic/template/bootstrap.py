@@ -11,10 +11,12 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry.procrustes import LandmarkSpace
 from ..geometry.space import QuotientSpace
+from .bias import distance_to_singularity
 
 #: Simulated specimens. The bias in question is that of an infinite sample, so the cohort's own size plays no part.
 DRAWS = 20_000
-_MOST_NUMBERS = 3_000_000
+#: Configurations with more coordinates than this get fewer draws.
+_NUMBERS_PER_DRAW = 150
 
 
 class Correction(NamedTuple):
@@ -25,59 +27,134 @@ class Correction(NamedTuple):
     converged: bool
 
 
-def _simulated_bias(space: QuotientSpace, template: Floats, noise: Floats) -> Floats:
-    return space.log(template, space.mean(space.perturb(template, noise), template).point)
+def simulated_bias(space: QuotientSpace, template: Floats, noise: Floats) -> Floats:
+    """The vector from ``template`` to the mean of its noisy observations."""
+    mean = space.mean(space.perturb(template, noise), template, tolerance=1e-8, iterations=300)
+    return space.log(template, mean.point)
+
+
+def measured_curvature(space: QuotientSpace, template: Floats, unit_noise: Floats, distance: float) -> Floats:
+    """The mean curvature vector of the template's orbit, felt with noise far below its ``distance`` to a singularity.
+
+    This is Theorem 2 read backward (section 3.3), and needs no formula for the space.
+    """
+    sigma = 0.02 * distance
+    return np.asarray(2 * simulated_bias(space, template, sigma * unit_noise) / sigma**2)
+
+
+def _crosses_singularity(space: QuotientSpace, estimate: Floats, step: Floats) -> bool:
+    """Beyond a singularity a geodesic comes back, so that its end is nearer than it is long."""
+    reached = np.linalg.norm(space.log(estimate, space.exp(estimate, step)))
+    return bool(reached < 0.99 * np.linalg.norm(step) - 1e-9 * np.linalg.norm(estimate))
 
 
 def iterative_bootstrap(
     space: QuotientSpace, estimate: Floats, noise: Floats, *, tolerance: float = 1e-3, iterations: int = 30
 ) -> Correction:
-    """Find the template whose noisy observations have the mean ``estimate``, to ``tolerance`` of the bias."""
-    template = estimate
+    """Find the template whose noisy observations have the mean ``estimate``, to ``tolerance`` of the bias.
+
+    The paper's iteration slows down as the noise grows, so each step is extrapolated along the secant of the last two.
+    """
+    step, history = np.zeros_like(estimate), None
     for iteration in range(1, iterations + 1):
-        bias = space.transport(template, estimate, _simulated_bias(space, template, noise))
-        template, previous = space.exp(estimate, -bias), template
-        if np.linalg.norm(space.log(template, previous)) <= tolerance * np.linalg.norm(bias) + 1e-9 * np.linalg.norm(
-            estimate
-        ):
-            return Correction(template, iteration, True)
-    return Correction(template, iterations, False)
+        template = space.exp(estimate, step)
+        bias = simulated_bias(space, template, noise)
+        plain = -space.transport(template, estimate, bias)
+        change, step = plain - step, plain
+        if history is not None and (turn := change - history[1]).any():
+            bolder = plain + np.clip(-np.vdot(change, turn) / np.vdot(turn, turn), 0, 10) * (plain - history[0])
+            step = plain if _crosses_singularity(space, estimate, bolder) else bolder
+        history = plain, change
+        if _crosses_singularity(space, estimate, step):
+            break
+        misfit = np.linalg.norm(space.log(estimate, space.exp(template, bias)))
+        if misfit <= tolerance * np.linalg.norm(bias) + 1e-9 * np.linalg.norm(estimate):
+            return Correction(space.exp(estimate, step), iteration, True)
+    return Correction(estimate, iteration, False)
 
 
 def nested_bootstrap(space: QuotientSpace, estimate: Floats, noise: Floats) -> Correction:
     """Subtract the bootstrap's bias, itself corrected by a second bootstrap from the first one's estimate."""
-    first = _simulated_bias(space, estimate, noise)
+    first = simulated_bias(space, estimate, noise)
     replicate = space.exp(estimate, first)
-    second = space.transport(replicate, estimate, _simulated_bias(space, replicate, noise))
-    return Correction(space.exp(estimate, second - 2 * first), 1, True)
+    step = space.transport(replicate, estimate, simulated_bias(space, replicate, noise)) - 2 * first
+    if _crosses_singularity(space, estimate, step):
+        return Correction(estimate, 1, False)
+    return Correction(space.exp(estimate, step), 1, True)
+
+
+def correct(space: QuotientSpace, estimate: Floats, noise: Floats, method: str) -> Correction:
+    """Either bootstrap. Where no template at all explains the estimate, neither has anything to approach."""
+    iterated = iterative_bootstrap(space, estimate, noise)
+    return nested_bootstrap(space, estimate, noise) if method == "nested" and iterated.converged else iterated
+
+
+class LandmarkBootstrap:
+    """The bootstraps of a centred (k, m) template whose noise acts on ``independent_points`` points spread over it.
+
+    Isotropic noise treats all configurations with the same singular values alike, and leaves their singular vectors
+    unbiased. So they run on the smallest such configuration, at a cost that does not grow with k; only with ``scale``
+    do the other points matter, through the noise that they add to the size.
+    """
+
+    def __init__(
+        self,
+        template: Floats,
+        independent_points: float,
+        *,
+        scale: bool,
+        random: np.random.Generator,
+        draws: int = DRAWS,
+    ) -> None:
+        self._template, self._space = template, LandmarkSpace(scale)
+        u, s, vt = np.linalg.svd(template, full_matrices=False)
+        dimension, rank = len(vt), min(len(vt), len(template) - 1)
+        self._left, self._right, self._size = u[:, :rank], vt[:rank], float(np.linalg.norm(s))
+        self._unbiased = scale and dimension == 2
+        count = max(rank + 1, round(independent_points) if scale and not self._unbiased else 0)
+        self._frame = np.linalg.qr(np.column_stack([np.ones(count), np.eye(count, rank)]))[0][:, 1:]
+        self._small = (self._frame * s[:rank] / self._size) @ np.eye(rank, dimension)
+        draws = max(draws // 20, min(draws, draws * _NUMBERS_PER_DRAW // self._small.size))
+        self._noise = _balanced_noise(random, draws, self._frame, dimension)
+        #: Takes σ to the noise of the small configuration, which has size 1.
+        self._gain = float(np.sqrt(len(template) / independent_points)) / self._size
+
+    def correct(self, sigma: float, method: str) -> Correction:
+        """The template corrected for noise ``sigma``; if that fails, the template as it was."""
+        if sigma == 0 or self._unbiased:
+            return Correction(self._template, 0, True)
+        found = correct(self._space, self._small, sigma * self._gain * self._noise, method)
+        if not found.converged:
+            return found._replace(template=self._template)
+        aligned = self._space.align(found.template, self._small)
+        values = np.einsum("ka,ka->a", self._frame, aligned[:, : len(self._right)])
+        values *= self._size / (np.linalg.norm(values) if self._space.scale else 1)
+        return found._replace(template=(self._left * values) @ self._right)
+
+    def curvature(self) -> float:
+        """The length of the orbit's mean curvature vector, for as many points as err independently."""
+        if self._unbiased:
+            return 0.0
+        vector = measured_curvature(self._space, self._small, self._noise, distance_to_singularity(self._small))
+        return float(np.linalg.norm(vector)) * self._gain
 
 
 def correct_landmarks(
     template: Floats, sigma: float, independent_points: float, *, scale: bool, method: str, random: np.random.Generator
 ) -> Correction:
-    """Correct a centred (k, m) template for noise ``sigma`` on ``independent_points`` points spread over it.
+    """One correction by ``LandmarkBootstrap``."""
+    return LandmarkBootstrap(template, independent_points, scale=scale, random=random).correct(sigma, method)
 
-    Isotropic noise treats all configurations with the same singular values alike, and leaves their singular vectors
-    unbiased. So the bootstrap runs on the smallest such configuration, at a cost that does not grow with k; only with
-    ``scale`` do the other points matter, through the noise that they add to the size.
-    """
-    u, s, vt = np.linalg.svd(template, full_matrices=False)
-    dimension, space = len(vt), LandmarkSpace(scale)
-    if sigma == 0 or (scale and dimension == 2):
-        return Correction(template, 0, True)
-    rank = min(dimension, len(template) - 1)
-    count = max(rank + 1, round(independent_points) if scale else 0)
-    frame = np.linalg.qr(np.column_stack([np.ones(count), np.eye(count, rank)]))[0][:, 1:]
-    size = float(np.linalg.norm(s))
-    small = (frame * s[:rank] / size) @ np.eye(rank, dimension)
-    noise = _balanced_noise(random, max(1000, min(DRAWS, _MOST_NUMBERS // small.size)), frame, dimension)
-    noise *= sigma / size * np.sqrt(len(template) / independent_points)
-    correction = (iterative_bootstrap if method == "iterative" else nested_bootstrap)(space, small, noise)
-    values = np.einsum("ka,ka->a", frame, space.align(correction.template, small)[:, :rank])
-    values *= size / (np.linalg.norm(values) if scale else 1)
-    # A template that has crossed the singularity is an artefact of the iteration, not a solution.
-    valid = correction.converged and bool(values[dimension - 2 :].sum() > 0)
-    return Correction((u[:, :rank] * values) @ vt[:rank], correction.iterations, valid)
+
+def even_noise(random: np.random.Generator, dimension: int) -> Floats:
+    """Standard normal draws (draws, dimension) from a Sobol sequence, in antithetic pairs."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    cube = qmc.Sobol(dimension, seed=random).random_base2(15 if dimension <= 100 else 10)
+    noise = ndtri(np.clip(cube, 1e-12, 1 - 1e-12))
+    noise /= np.sqrt(np.mean(noise**2, axis=0))
+    return np.concatenate([noise, -noise])
 
 
 def _balanced_noise(random: np.random.Generator, draws: int, frame: Floats, dimension: int) -> Floats:

@@ -10,9 +10,10 @@ from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..geometry.procrustes import LandmarkSpace, best_rotations
 from . import bias, noise
-from .bootstrap import correct_landmarks
+from .bootstrap import LandmarkBootstrap
 from .result import GroupTemplate
 from .settings import TemplateSettings
+from .study import standard_error
 
 
 @dataclass(frozen=True)
@@ -38,19 +39,68 @@ def norm_factor(point_count: int, cells: Indices | None) -> float:
     return 1.0 if cells is None else point_count**-0.5
 
 
-def fit_group(
-    points: Floats, cells: Indices | None, frame: Frame, settings: TemplateSettings, random: np.random.Generator
-) -> GroupFit:
-    """Analyse (n, k, m) corresponding points."""
-    count, point_count = points.shape[:2]
-    space, notes = LandmarkSpace(settings.scale), []
+class Superimposition(NamedTuple):
+    """A centred template and its centred specimens."""
+
+    template: Floats
+    aligned: Floats
+    converged: bool
+
+
+class Noise(NamedTuple):
+    """The measurement error, where it came from, and on a mesh its correlation length."""
+
+    sigma: float
+    source: str
+    length: float | None
+    independent_points: float
+
+
+def superimpose(points: Floats, frame: Frame, scale: bool) -> Superimposition:
+    """Generalised Procrustes analysis of (n, k, m) corresponding points."""
+    space, size = LandmarkSpace(scale), frame.size if scale else 1.0
     shapes = space.project(points)
     mean = space.mean(shapes)
-    if not mean.converged:
-        notes.append("The Procrustes mean did not settle; the shapes may be too different to have one clear mean.")
-    size = frame.size if settings.scale else 1.0
     template = mean.point @ best_rotations(mean.point, frame.pose) * size
-    aligned, size = space.align(shapes, template) * size, float(np.linalg.norm(template))
+    return Superimposition(template, space.align(shapes, template) * size, mean.converged)
+
+
+def measure_noise(
+    template: Floats, cells: Indices | None, residuals: Floats, settings: TemplateSettings, source: str, means: int = 1
+) -> Noise:
+    """The noise that residuals about so many ``means`` show, where the settings do not give it."""
+    independent, length = float(len(template)), None
+    if cells is not None:
+        mesh = Mesh(template, cells)
+        length = settings.noise_length or noise.correlation_length(mesh, residuals)
+        independent = noise.effective_points(mesh, length)
+    if settings.sigma is not None:
+        return Noise(settings.sigma, "given", length, independent)
+    sigma = noise.residual_sigma(residuals, independent, scale=settings.scale, means=means)
+    identical = sigma < 1e-12 * np.linalg.norm(template)  # up to rounding
+    return Noise(0.0 if identical else sigma, source, length, independent)
+
+
+def _squared_radius(points: Floats, weights: Floats | None) -> float:
+    """The mean of the specimens' squared radii of gyration."""
+    centred = points - np.average(points, axis=1, weights=weights)[:, None]
+    return float(np.average((centred**2).sum(axis=2).mean(axis=0), weights=weights))
+
+
+def fit_group(
+    points: Floats,
+    cells: Indices | None,
+    frame: Frame,
+    settings: TemplateSettings,
+    subjects: Indices,
+    known: Noise | None = None,
+) -> GroupFit:
+    """Analyse (n, k, m) corresponding points of these ``subjects``, with the noise ``known`` from replicates."""
+    count, point_count, dimension = points.shape
+    template, aligned, settled = superimpose(points, frame, settings.scale)
+    size, notes = float(np.linalg.norm(template)), []
+    if not settled:
+        notes.append("The Procrustes mean did not settle; the shapes may be too different to have one clear mean.")
     distance = bias.distance_to_singularity(template)
     if distance <= 1e-9 * size:
         raise InputError(
@@ -60,42 +110,47 @@ def fit_group(
     # With scaling, the part of a specimen that lies along the template is its fitted size, not a residual.
     cosines = np.tensordot(aligned, template, 2) / size**2 if settings.scale else np.ones(count)
     residuals = aligned - cosines[:, None, None] * template
-    independent, length = float(point_count), None
-    if cells is not None:
-        mesh = Mesh(template, cells)
-        length = settings.noise_length or noise.correlation_length(mesh, residuals)
-        independent = noise.effective_points(mesh, length)
-    sigma = (
-        noise.residual_sigma(residuals, independent, scale=settings.scale) if settings.sigma is None else settings.sigma
-    )
-    sigma = 0.0 if settings.sigma is None and sigma < 1e-12 * size else sigma  # identical specimens, up to rounding
+    sigma, source, length, independent = known or measure_noise(template, cells, residuals, settings, "residuals")
     shared = float(np.sqrt(point_count / independent))  # points that err together weigh like one larger error
     expected = bias.closed_form_bias(template, sigma * shared, scale=settings.scale)
-    correction = correct_landmarks(
-        template, sigma / cosines.mean(), independent, scale=settings.scale, method=settings.correct, random=random
+    bootstrap = LandmarkBootstrap(
+        template, independent, scale=settings.scale, random=np.random.default_rng(settings.seed)
     )
+    correction = bootstrap.correct(sigma / cosines.mean(), settings.correct)
     if not correction.converged:
         notes.append(
             "The noise is too large to correct for, so the corrected template is the uncorrected one. Is σ right?"
         )
     factor = norm_factor(point_count, cells)
+    bias_norm, error = float(np.linalg.norm(expected)) * factor, standard_error(residuals, subjects) * factor
+    squared_radius = _squared_radius(points, None if cells is None else Mesh(template, cells).vertex_measures)
+    radius_bias = dimension * sigma**2 * (1 - 1 / independent)
     summary = GroupTemplate(
         count=count,
         template=template + frame.centre,
-        corrected=(correction.template if correction.converged else template) + frame.centre,
+        corrected=correction.template + frame.centre,
         bias=expected,
         variability=np.sqrt((residuals**2).sum(axis=(0, 2)) / (count - 1)),
         size=size * factor,
         sigma=sigma,
-        sigma_estimated=settings.sigma is None,
+        sigma_estimated=source == "residuals",
         noise_length=length,
         effective_points=independent,
         distance_to_singularity=distance / shared,
         noise_ratio=sigma * shared / distance,
         verdict=bias.verdict(sigma * shared / distance),
-        bias_norm=float(np.linalg.norm(expected)) * factor,
-        standard_error=float(np.linalg.norm(residuals) / np.sqrt(count * (count - 1))) * factor,
+        bias_norm=bias_norm,
+        standard_error=error,
         correction_converged=correction.converged,
         correction_iterations=correction.iterations,
+        correction_norm=float(np.linalg.norm(correction.template - template)) * factor,
+        recommended_correction=bias.recommendation(
+            correctable=correction.converged, sigma_known=source != "residuals", bias=bias_norm, standard_error=error
+        ),
+        sigma_source=source,
+        mean_curvature=bootstrap.curvature(),
+        radius_of_gyration=squared_radius**0.5,
+        squared_radius_bias=radius_bias,
+        corrected_radius_of_gyration=max(squared_radius - radius_bias, 0.0) ** 0.5,
     )
     return GroupFit(summary, aligned + frame.centre, np.linalg.norm(aligned - template, axis=(1, 2)) * factor, notes)

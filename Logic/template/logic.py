@@ -1,28 +1,36 @@
-"""``TemplateLogic``: from a cohort to each group's template and its bias."""
+"""``TemplateLogic``: from a cohort to each group's template, its bias and the statistics around it."""
 
-import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Indices
-from ..correspondence import reporting
-from ..correspondence.points import CorrespondingPoints, corresponding_points
+from ..arrays import Floats, Indices
+from ..correspondence.missing import complete
+from ..correspondence.points import CorrespondingPoints, bring_into_correspondence, load_checked
 from ..data.cohort import Cohort
+from ..data.loading import LoadedCohort, summarise
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace
 from ..parallel import threads
 from ..progress import Progress, portion, silent
-from ..wording import counted, listed
-from . import overlays, presentation
-from .estimate import Frame, GroupFit, fit_group, norm_factor
+from ..results.parts import Figure
+from ..wording import counted, measured
+from . import bias_sections, comparison, noise, presentation, statistics_sections, study
+from .estimate import Frame, GroupFit, Noise, Superimposition, fit_group, measure_noise, superimpose
 from .result import TemplateResult
+from .section import Fitted, Section
 from .settings import TemplateSettings
+
+_FOR_IMAGES = ("voxel_size", "smoothing")
+_FOR_POINTS = ("scale", "covariates", "replicates", "subject", "clusters", "sweep", "label")
+#: Specimens that only share a name are taken for replicates if this much of the variance lies between the names.
+_LEAST_REPEATABILITY = 0.5
 
 
 class TemplateLogic:
-    """The Fréchet mean of each group by Procrustes analysis, with a check of its bias and a correction.
+    """The Fréchet mean of each group, with a check of its bias, a correction, principal modes and a group test.
 
     Parameters
     ----------
@@ -42,98 +50,127 @@ class TemplateLogic:
     def run(self, cohort: Cohort | Any, progress: Progress | None = None) -> TemplateResult:
         """Analyse a cohort, or an array of landmarks of shape (specimens, landmarks, 2 or 3).
 
+        With ``space="euclidean"`` or ``"sphere"`` the array may also be points (specimens, m), in any dimension.
         ``progress(fraction, message)`` is called along the way; an exception from it ends the run.
         """
-        cohort = cohort if isinstance(cohort, Cohort) else Cohort.from_arrays(cohort)
         progress = progress or silent
-        members = _members(cohort, self.settings.group)
         with threads(self.settings.threads):
-            shapes = corresponding_points(cohort, self.settings, portion(progress, 0.0, 0.95))
-            frame, fits = self._frame(shapes), dict[str, GroupFit]()
-            for name, rows in members.items():
-                progress(0.95 + 0.05 * len(fits) / len(members), "Estimating the template and its bias")
-                random = np.random.default_rng(self.settings.seed)
-                fits[name] = fit_group(shapes.points[rows], shapes.cells, frame, self.settings, random)
-            return self._result(cohort, shapes, members, fits)
+            if self.settings.space != "landmarks":
+                from . import elementary
+
+                self.settings.refuse((*_FOR_POINTS, *_FOR_IMAGES, "missing"), f"the {self.settings.space} space")
+                section = elementary.analyse(cohort, self.settings)
+            else:
+                cohort = cohort if isinstance(cohort, Cohort) else Cohort.from_arrays(cohort)
+                section = self._analyse(cohort, progress)
+        empty: dict[str, Any] = {"group_distance": None, "group_distances": [], "test": None, "clusters": None, "groups": {}}
+        section.values = empty | section.values
+        return TemplateResult(
+            analysis="template",
+            title="Template and bias check",
+            settings=self.settings.to_dict(),
+            inputs=checksums(cohort) if isinstance(cohort, Cohort) else [],
+            **{name: value for name, value in vars(section).items() if name != "columns"},
+        )
+
+    def _analyse(self, cohort: Cohort, progress: Progress) -> Section:
+        members = study.group_members(cohort, self.settings.group)
+        loaded = load_checked(cohort, self.settings, portion(progress, 0.0, 0.09), missing="warning")
+        if loaded.kind == "images":
+            from . import image_section
+
+            self.settings.refuse((*_FOR_POINTS, "sigma", "correct"), "grey-level images")
+            return image_section.analyse(loaded, members, self.settings, portion(progress, 0.09, 1.0))
+        self.settings.refuse(_FOR_IMAGES, loaded.kind)
+        whole = complete(loaded, self.settings.missing)
+        section = Section(methods=whole.methods, values={"missing": whole.record})
+        section += self._analyse_points(whole.loaded, portion(progress, 0.09, 1.0))
+        # Warnings give the rows of the cohort as the user has it, whichever were left out.
+        problems = [problem._replace(row=int(whole.rows[problem.row])) for problem in section.problems]
+        return replace(section, warnings=section.warnings + summarise(cohort, problems))
+
+    def _analyse_points(self, loaded: LoadedCohort, progress: Progress) -> Section:
+        cohort, settings = loaded.cohort, self.settings
+        members = study.group_members(cohort, settings.group)
+        groups, covariates = study.group_numbers(members), study.covariate_matrix(cohort, settings.covariates)
+        individuals = study.replicate_numbers(cohort, settings.replicates, groups)
+        subjects = study.subject_numbers(cohort, settings.subject, individuals)
+        if settings.covariates:  # refused before the slow part
+            if len(members) < 2:
+                raise InputError("Covariates (--covariates) adjust the test between groups. Choose groups (--group).")
+            comparison.design(groups, subjects, covariates)
+        share = 0.05 if loaded.kind == "landmarks" else 0.95
+        shapes = bring_into_correspondence(loaded, settings, portion(progress, 0.0, share))
+        progress, frame = portion(progress, share, 1.0), self._frame(shapes)
+        pooled = superimpose(shapes.points, frame, settings.scale)
+        known, repeats = self._replicates(shapes, pooled, individuals)
+        if known is None:
+            subjects = study.subject_numbers(cohort, settings.subject, None)
+        fits: dict[str, GroupFit] = {}
+        for name, rows in members.items():
+            progress(0.3 * len(fits) / len(members), "Estimating the template and its bias")
+            fits[name] = fit_group(shapes.points[rows], shapes.cells, frame, settings, subjects[rows], known)
+        fitted = Fitted(cohort, settings, shapes, members, subjects, frame, pooled, known, fits)
+        return self._sections(fitted, repeats, covariates, portion(progress, 0.3, 1.0))
+
+    def _sections(self, fitted: Fitted, repeats: Section, covariates: Floats, progress: Progress) -> Section:
+        section, farthest = presentation.templates(fitted)
+        section += bias_sections.advice({n: fit.summary for n, fit in fitted.fits.items()}, self.settings.correct)
+        section += repeats
+        if len(fitted.members) > 1:
+            try:
+                model = comparison.design(study.group_numbers(fitted.members), fitted.subjects, covariates)
+            except InputError as error:
+                section.warnings.append(f"The groups were not tested. {error}")
+            else:
+                section += statistics_sections.group_test(fitted, model, covariates, portion(progress, 0.0, 0.4))
+        progress(0.4, "Finding the principal modes")
+        section += statistics_sections.modes(fitted) + statistics_sections.screening(fitted)
+        section += bias_sections.sweep(fitted, farthest, portion(progress, 0.6, 0.85))
+        if self.settings.clusters:
+            progress(0.85, "Clustering")
+            section += bias_sections.clustering(fitted, self.settings.clusters, section.arrays["mode_scores"])
+        section.problems.sort(key=lambda problem: problem.row)
+        section.tables.insert(1, presentation.specimen_table(fitted, section))
+        return section
 
     def _frame(self, shapes: CorrespondingPoints) -> Frame:
         """Templates lie on the first specimen that is not a mirror image; those of unitless numbers are centred."""
         _, point_count, dimension = shapes.points.shape
         fewest = 3 if dimension == 3 or self.settings.scale else 2
         if point_count < fewest:
-            raise InputError(f"This template needs at least {fewest} landmarks, but has {point_count}.")
+            advice = " For the distance between two, use --space euclidean." * (point_count == 2)
+            raise InputError(f"This template needs at least {fewest} landmarks, but has {point_count}.{advice}")
         centred, first = LandmarkSpace().project(shapes.points), int(shapes.mirrored.argmin())
         centre = shapes.points[first].mean(axis=0) if shapes.placed else np.zeros(dimension)
-        return Frame(centred[first], centre, float(np.linalg.norm(centred, axis=(1, 2)).mean()))
+        sizes = np.linalg.norm(centred, axis=(1, 2))
+        if not sizes.all():
+            raise InputError(f"All the points of specimen {sizes.argmin() + 1} are in one place. Remove it.")
+        return Frame(centred[first], centre, float(sizes.mean()))
 
-    def _result(
-        self, cohort: Cohort, shapes: CorrespondingPoints, members: dict[str, Indices], fits: dict[str, GroupFit]
-    ) -> TemplateResult:
-        groups, aligned = {name: fit.summary for name, fit in fits.items()}, np.empty_like(shapes.points)
-        for name, rows in members.items():
-            aligned[rows] = fits[name].aligned
-        space, factor = LandmarkSpace(), norm_factor(aligned.shape[1], shapes.cells)
-        pairs = [
-            {
-                "groups": [first, second],
-                "distance": factor * space.distance(*space.project(np.stack([a.template, b.template]))),
-                "corrected_distance": factor * space.distance(*space.project(np.stack([a.corrected, b.corrected]))),
-            }
-            for (first, a), (second, b) in itertools.combinations(groups.items(), 2)
-        ]
-        farthest = max(pairs, key=lambda pair: pair["distance"], default=None)  # type: ignore[arg-type, return-value]
-        notes = [f"Group {name}: {note}" if len(fits) > 1 else note for name, fit in fits.items() for note in fit.notes]
-        drawn, views = overlays.describe(cohort, shapes, members, fits)
-        return TemplateResult(
-            analysis="template",
-            title="Template and bias check",
-            headline=presentation.headline(groups, farthest, shapes),
-            values={
-                "group_distance": farthest["distance"] if farthest else None,
-                "group_distances": pairs,
-                **reporting.values(cohort, shapes),
-                "groups": {name: group.to_json() for name, group in groups.items()},
-            },
-            settings=self.settings.to_dict(),
-            inputs=checksums(cohort),
-            arrays={"aligned": aligned, **reporting.arrays(shapes)},
-            warnings=notes + reporting.warnings(cohort, shapes),
-            problems=shapes.problems,
-            offers=reporting.offers(shapes),
-            figures=presentation.figures(groups, farthest, shapes) + reporting.figures(shapes),
-            tables=presentation.tables(cohort, shapes, members, fits, pairs),
-            plots=presentation.plots(fits, shapes, self.settings.scale) + reporting.plots(shapes),
-            overlays=drawn,
-            views=views,
-            methods=f"{reporting.methods(shapes)} {presentation.methods(self.settings, shapes)}",
+    def _replicates(
+        self, shapes: CorrespondingPoints, pooled: Superimposition, individuals: Indices | None
+    ) -> tuple[Noise | None, Section]:
+        """The noise that repeated digitisations show."""
+        if individuals is None:
+            return None, Section(values={"replicates": None})
+        repeatability, count = noise.repeatability(pooled.aligned, individuals), int(individuals.max()) + 1
+        if self.settings.replicates is None and repeatability < _LEAST_REPEATABILITY:
+            note = (
+                "Some specimens share a name but are not much alike, so they were taken as different ones. If they are "
+                "repeated digitisations, name the column that identifies them (--replicates)."
+            )
+            return None, Section(values={"replicates": None}, warnings=[note])
+        residuals, unset = noise.replicate_residuals(pooled.aligned, individuals), replace(self.settings, sigma=None)
+        found = measure_noise(pooled.template, shapes.cells, residuals, unset, "replicates", count)
+        repeated = int((np.bincount(individuals) > 1).sum())
+        text = f"σ = {measured(found.sigma, shapes.unit)}; repeatability {repeatability:.3f}"
+        note = f"From {counted(repeated, 'specimen')} digitised more than once. 1 means that the repeats agree exactly."
+        section = Section(
+            values={"replicates": {"sigma": found.sigma, "repeatability": repeatability, "specimens": repeated}},
+            figures=[Figure("Repeated digitisations", text, note)],
         )
-
-
-#: More groups than this are surely a column of identifiers or measurements.
-MOST_GROUPS = 100
-
-
-def _members(cohort: Cohort, column: str | None) -> dict[str, Indices]:
-    """The rows of each group, in order of first appearance."""
-    if len(cohort) < 2:
-        raise InputError(f"A template needs at least 2 specimens, but the cohort has {len(cohort)}.")
-    if column is None:
-        return {"all": np.arange(len(cohort))}
-    members: dict[str, list[int]] = {}
-    for row, value in enumerate(cohort.column(column)):
-        members.setdefault(value, []).append(row)
-    if blank := members.get(""):
-        names = listed((cohort.specimens[row].name for row in blank), 4)
-        raise InputError(
-            f"Column '{column}' is empty for {counted(len(blank), 'specimen')} ({names}). Fill it in or remove them."
-        )
-    if len(members) > MOST_GROUPS:
-        raise InputError(
-            f"Column '{column}' has {len(members):,} different values. Group by one with at most {MOST_GROUPS}."
-        )
-    if single := [f"'{name}'" for name, rows in members.items() if len(rows) < 2]:
-        raise InputError(
-            f"A template needs at least 2 specimens, but in column '{column}' only one has {listed(single, 4)}. "
-            "Correct a misspelt group, or remove those rows."
-        )
-    return {name: np.array(rows) for name, rows in members.items()}
+        if self.settings.replicates is None:
+            section.warnings.append("Specimens of the same name were taken as repeated digitisations (--replicates).")
+        given = self.settings.sigma
+        return found if given is None else found._replace(sigma=given, source="given"), section

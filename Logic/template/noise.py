@@ -3,20 +3,38 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..geometry.mesh import Mesh
+from .study import means_by
 
 _PROBES = 400
 
 
-def residual_sigma(residuals: Floats, independent_points: float, *, scale: bool) -> float:
+def residual_sigma(residuals: Floats, independent_points: float, *, scale: bool, means: int = 1) -> float:
     """σ from Procrustes residuals (n, k, m), with (n - 1)(km - m - m(m - 1)/2) degrees of freedom, less 1 with scale.
 
     Where only ``independent_points`` of the k err independently, the alignment absorbs that much more of the noise.
+    Residuals about several ``means`` have n less that many in place of n - 1.
     """
     count, points, dimension = residuals.shape
     absorbed = (dimension * (dimension + 1) / 2 + scale) / (independent_points * dimension)
-    return float(np.sqrt(np.vdot(residuals, residuals) / ((count - 1) * points * dimension * (1 - absorbed))))
+    return float(np.sqrt(np.vdot(residuals, residuals) / ((count - means) * points * dimension * (1 - absorbed))))
+
+
+def replicate_residuals(aligned: Floats, individuals: Indices) -> Floats:
+    """Each aligned digitisation (n, k, m) less the mean of its individual's."""
+    return np.asarray(aligned - means_by(individuals, aligned)[individuals])
+
+
+def repeatability(aligned: Floats, individuals: Indices) -> float:
+    """The share of the variance that lies between individuals: the intraclass correlation of a Procrustes ANOVA."""
+    counts, within = np.bincount(individuals), float(np.sum(replicate_residuals(aligned, individuals) ** 2))
+    total = float(np.sum((aligned - aligned.mean(axis=0)) ** 2))
+    if len(counts) < 2 or total <= 0:
+        return 0.0
+    error, between = within / (len(aligned) - len(counts)), (total - within) / (len(counts) - 1)
+    each = (len(aligned) - counts @ counts / len(aligned)) / (len(counts) - 1)
+    return float(np.clip((between - error) / (between + (each - 1) * error), 0, 1))
 
 
 def _probes(mesh: Mesh) -> Floats:

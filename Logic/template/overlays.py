@@ -8,43 +8,68 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..correspondence.points import CorrespondingPoints
 from ..data.cohort import Cohort
+from ..geometry.mesh import Mesh
 from ..results.drawing import landmark_radius
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
 from .estimate import GroupFit
 
-_GREY, _BIAS, _CORRECTED = "#b8bec6", "#882255", "#222222"
+GREY, _BIAS, _CORRECTED = "#b8bec6", "#882255", "#222222"
 #: Limits that keep the scene light for a large cohort.
 _MOST_DOTS, _MOST_FRAMES, _MOST_ARROWS, _MOST_OUTLINES = 6000, 500, 150, 100
 
 
-class _Painter:
+class Painter:
     """Draws configurations as whatever the cohort is made of."""
 
     def __init__(self, shapes: CorrespondingPoints, template: Floats) -> None:
-        self.cells = shapes.cells
+        self.cells, self.unit = shapes.cells, shapes.unit
         self.span = float(np.linalg.norm(np.ptp(template, axis=0)))
         self.radius = landmark_radius(template)
         self.is_surface = shapes.cells is not None and shapes.cells.shape[1] == 3
 
     def shape(self, name: str, points: Floats, size: float = 1.0, **style: Any) -> Overlay:
+        """One configuration."""
         return Overlay(
             name, "points" if self.cells is None else "mesh", points, self.cells, size=size * self.radius, **style
         )
 
+    def arrows(self, name: str, points: Floats, vectors: Floats) -> tuple[Overlay, str]:
+        """Arrows long enough to see, and in words how much they are magnified."""
+        longest = max(float(np.linalg.norm(vectors, axis=1).max()), 1e-12 * self.span)
+        magnification = max(1.0, float(f"{0.1 * self.span / longest:.0e}"))
+        chosen = spread_rows(len(points), len(points) if self.cells is None else _MOST_ARROWS)
+        size = self.span / 400 if self.cells is not None else 0.3 * self.radius
+        arrows = Overlay(
+            name, "arrows", points[chosen], vectors=magnification * vectors[chosen], colour=_BIAS, size=size
+        )
+        return arrows, f"drawn {magnification:,.0f} times their length" if magnification > 1 else "at their true length"
+
+    def displacement(self, name: str, points: Floats, vectors: Floats) -> tuple[list[Overlay], str]:
+        """A change of shape, as colours on a surface and otherwise as arrows, with a sentence on how to read it."""
+        if self.cells is None or not self.is_surface:
+            arrows, scale = self.arrows(name, points, vectors)
+            return [self.shape(f"{name}: mean", points, 0.8, colour=GREY), arrows], f"Arrows are {scale}."
+        mesh = Mesh(points, self.cells)
+        outward = (vectors * mesh.vertex_normals).sum(axis=1) * (-1 if mesh.volume < 0 else 1)
+        reach = max(float(np.abs(outward).max()), 1e-9 * self.span)
+        legend = Legend(f"Outward ({self.unit})", -reach, reach, "diverging")
+        return [self.shape(name, points, scalars=outward, legend=legend)], "Red moves outward and blue inward."
+
     def crowd(self, name: str, aligned: Floats) -> Overlay:
         """Many specimens at once: outlines for curves, dots for the rest."""
         if self.cells is not None and not self.is_surface:
-            some = aligned[_spread(len(aligned), _MOST_OUTLINES)]
+            some = aligned[spread_rows(len(aligned), _MOST_OUTLINES)]
             cells = (self.cells + some.shape[1] * np.arange(len(some))[:, None, None]).reshape(-1, 2)
-            return Overlay(name, "mesh", np.concatenate(some), cells, colour=_GREY, opacity=0.5)
-        dots = np.concatenate(aligned[_spread(len(aligned), _MOST_FRAMES)])
+            return Overlay(name, "mesh", np.concatenate(some), cells, colour=GREY, opacity=0.5)
+        dots = np.concatenate(aligned[spread_rows(len(aligned), _MOST_FRAMES)])
         dots = dots[np.sort(np.random.default_rng(0).permutation(len(dots))[:_MOST_DOTS])]
         return Overlay(
             name, "points", dots, colour="#7d8590", size=0.3 * self.radius if self.cells is None else self.span / 450
         )
 
 
-def _spread(count: int, most: int) -> Indices:
+def spread_rows(count: int, most: int) -> Indices:
+    """At most ``most`` of ``count`` rows, evenly spaced."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
 
 
@@ -52,7 +77,7 @@ def describe(
     cohort: Cohort, shapes: CorrespondingPoints, members: dict[str, Indices], fits: dict[str, GroupFit]
 ) -> tuple[list[Overlay], list[View]]:
     """The overlays, and the views that combine them."""
-    painter = _Painter(shapes, next(iter(fits.values())).summary.template)
+    painter = Painter(shapes, next(iter(fits.values())).summary.template)
     unit = f" ({shapes.unit})" if shapes.unit else ""
     spreads = np.concatenate([fit.summary.variability for fit in fits.values()])
     legend = Legend(f"SD{unit}", float(spreads.min()), float(spreads.max()))
@@ -63,7 +88,7 @@ def describe(
         if shapes.cells is None and len(shapes.names) <= 300:
             template = replace(template, kind="landmarks", labels=list(shapes.names) if index == 0 else [])
         templates.append(template.name)
-        shown = _spread(group.count, _MOST_FRAMES)
+        shown = spread_rows(group.count, _MOST_FRAMES)
         names = [cohort.specimens[row].name for row in members[name][shown]]
         crowd = painter.crowd(f"Aligned cohort{suffix}", fit.aligned)
         frames = fit.aligned[shown].astype(np.float32)
@@ -98,16 +123,10 @@ def describe(
     return overlays, [View("Template" if len(fits) == 1 else "Templates", templates, caption), *views]
 
 
-def _bias_arrows(name: str, template: Floats, bias: Floats, painter: _Painter) -> tuple[list[Overlay], str]:
+def _bias_arrows(name: str, template: Floats, bias: Floats, painter: Painter) -> tuple[list[Overlay], str]:
     longest = float(np.linalg.norm(bias, axis=1).max())
     if longest <= 1e-12 * painter.span:
         return [], "There is no bias to show, and the corrected template is the template."
-    wanted = 0.1 * painter.span / longest
-    magnification = max(1.0, float(f"{wanted:.0e}"))
-    chosen = _spread(len(template), len(template) if painter.cells is None else _MOST_ARROWS)
-    size = painter.span / 400 if painter.cells is not None else 0.3 * painter.radius
-    arrows = Overlay(name, "arrows", template[chosen], vectors=magnification * bias[chosen], colour=_BIAS, size=size)
-    scale = f"drawn {magnification:,.0f} times their length" if magnification > 1 else "at their true length"
-    return [
-        arrows
-    ], f"Arrows show how noise pushes the template, {scale}. The corrected template is at its true position."
+    arrows, scale = painter.arrows(name, template, bias)
+    caption = f"Arrows show how noise pushes the template, {scale}. The corrected template is at its true position."
+    return [arrows], caption

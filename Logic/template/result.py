@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..data.images import Volume
 from ..data.shapes import Landmarks
+from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..results.result import Result
 
@@ -38,6 +40,13 @@ class GroupTemplate:
     standard_error: float
     correction_converged: bool
     correction_iterations: int
+    correction_norm: float  #: how far the correction moved the template
+    recommended_correction: str  #: "iterative", "nested" or "neither"
+    sigma_source: str  #: "given", "replicates" or "residuals"
+    mean_curvature: float  #: of the template's orbit, measured by bootstrap; per unit of length
+    radius_of_gyration: float  #: the root mean square over the specimens
+    squared_radius_bias: float  #: what noise adds to its square
+    corrected_radius_of_gyration: float
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> "GroupTemplate":
@@ -51,6 +60,20 @@ class GroupTemplate:
         return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in vars(self).items()}
 
 
+class ImageTemplate(NamedTuple):
+    """One group's template of grey-level images. Arrays are (i, j, k), in the cohort's typical grey levels."""
+
+    template: Floats
+    plain_average: Floats  #: of the images after rigid alignment alone
+    variability: Floats  #: the standard deviation between the registered images
+    noise_ratio: Floats  #: variability over the template's local contrast, 0 in the background: a heuristic
+    affine: Floats  #: (4, 4), from (i, j, k, 1) to RAS millimetres
+
+
+#: The volumes of an ``ImageTemplate``; ``arrays.npz`` has each, for all groups, as ``image_NAME``.
+VOLUMES = ImageTemplate._fields[:-1]
+
+
 class TemplateResult(Result):
     """Templates by group, and the specimens aligned to them."""
 
@@ -58,6 +81,46 @@ class TemplateResult(Result):
     def groups(self) -> dict[str, GroupTemplate]:
         """Each group's template, by name; an ungrouped cohort is the group ``"all"``."""
         return {name: GroupTemplate.from_json(group) for name, group in self.values["groups"].items()}
+
+    @property
+    def images(self) -> dict[str, ImageTemplate]:
+        """For grey-level images, each group's template in place of ``groups``; otherwise empty."""
+        return {
+            name: ImageTemplate._make(
+                [*(self.arrays[f"image_{v}"][index] for v in VOLUMES), self.arrays["image_affine"]]
+            )
+            for index, name in enumerate(self.values.get("images", ()))
+        }
+
+    @property
+    def p_value(self) -> float | None:
+        """Of the permutation test for any difference between the groups; None if there was no test."""
+        return float(self.values["test"]["p_value"]) if self.values.get("test") else None
+
+    @property
+    def scores(self) -> Floats:
+        """(specimens, modes): where each specimen lies along the principal modes, in the data's unit."""
+        return self._array("mode_scores")
+
+    def shape_from_scores(self, scores: Any, *, standardised: bool = False) -> Floats:
+        """The points (..., k, m) of the shapes with these scores (..., modes) on the first modes, and 0 on the rest.
+
+        Scores are in the data's unit, like ``scores``, or if ``standardised`` in standard deviations.
+        """
+        vectors = self._array("mode_vectors")
+        try:
+            given = np.atleast_1d(np.asarray(scores, np.float64))
+        except (TypeError, ValueError) as error:
+            raise InputError("Scores must be numbers, equally many for each shape.") from error
+        if (count := given.shape[-1]) > len(vectors) or not np.isfinite(given).all():
+            raise InputError(f"Give finite scores for at most the {len(vectors)} modes that were kept (--modes).")
+        weights = given * self.values["modes"]["standard_deviations"][:count] if standardised else given
+        return np.asarray(self.arrays["mode_mean"] + np.tensordot(weights, vectors[:count], 1))
+
+    def _array(self, name: str) -> Floats:
+        if name not in self.arrays:
+            raise InputError("Only a template of landmarks, curves or surfaces has this.")
+        return self.arrays[name]
 
     @property
     def group_distance(self) -> float | None:
@@ -68,16 +131,25 @@ class TemplateResult(Result):
     @property
     def aligned(self) -> Floats:
         """(specimens, k, m): each specimen aligned to its group's template, in the cohort's order."""
-        return self.arrays["aligned"]
+        return self._array("aligned")
 
     @property
     def cells(self) -> Indices | None:
         """The triangles or segments that all templates and aligned specimens share; None for landmarks."""
         return self.arrays.get("cells")
 
-    def exported_shapes(self) -> Iterator[tuple[str, str, Mesh | Landmarks]]:
+    def exported_shapes(self) -> Iterator[tuple[str, str, Mesh | Landmarks | Volume]]:
         """Each group's templates, and each specimen's corresponding surface where its input lies."""
+        for name, image in self.images.items():
+            for volume in VOLUMES:
+                yield "volumes", f"{name}-{volume.replace('_', '-')}", Volume(getattr(image, volume), image.affine)
+        if self.settings.get("space", "landmarks") != "landmarks":
+            return
         cells, names = self.cells, tuple(self.values["landmarks"])
+        for key, suffix in (("centres", "centre"), ("corrected", "corrected")):
+            for number, centre in enumerate(np.array((self.values.get("clusters") or {}).get(key, [])), 1):
+                shape = Landmarks(centre, names) if cells is None else Mesh(centre, cells)
+                yield "clusters", f"cluster-{number}-{suffix}", shape
         for name, group in self.groups.items():
             for suffix, points in (("template", group.template), ("corrected", group.corrected)):
                 yield (

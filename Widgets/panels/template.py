@@ -10,6 +10,11 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Groups by the ``group`` column as soon as that can be done."""
 
+    def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
+        super().adapt(cohort, kind, unit, description)
+        for name, text in (("covariates", "nothing"), ("sweep", "automatic")):
+            self.form.fields[name].editor.setPlaceholderText(text)
+
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         sizes = Counter(specimen.fields.get("group", "") for specimen in cohort.specimens)
         return {"group": "group" if len(sizes) > 1 and "" not in sizes and min(sizes.values()) > 1 else None}

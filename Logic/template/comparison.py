@@ -1,0 +1,138 @@
+"""Permutation tests of group differences: one for the whole shape, and one per point with family-wise correction."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..errors import InputError
+from ..progress import Progress, silent
+from .study import means_by
+
+_NUMBERS_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """A linear model of observations, each the mean of one subject's rows in one group."""
+
+    rows: Indices  #: the rows that take part
+    observations: Indices  #: which observation each of them belongs to
+    blocks: Indices  #: observations are exchanged only within a block: a subject, or everyone
+    nuisance: Floats  #: (observations, terms), orthonormal
+    effect: Floats  #: (observations, groups - 1), orthonormal and orthogonal to the nuisance
+    contrasts: Floats  #: (groups - 1, observations): gives each later group's adjusted difference from the first
+    freedom: int
+    paired: bool
+    subjects: int
+    left_out: int  #: subjects
+
+
+class Comparison(NamedTuple):
+    """The outcome of the tests."""
+
+    statistic: float  #: Goodall's F
+    p_value: float
+    explained: float  #: the groups' share of the variance that subjects and covariates leave
+    point_statistics: Floats  #: (k,)
+    point_p_values: Floats  #: (k,), corrected for testing every point
+    differences: Floats  #: (groups - 1, k, m), of each later group from the first
+
+
+def _centred(values: Floats, blocks: Indices) -> Floats:
+    return np.asarray(values - means_by(blocks, values)[blocks])
+
+
+def _basis(columns: Floats) -> Floats:
+    if not columns.size:
+        return columns
+    u, s, _ = np.linalg.svd(columns, full_matrices=False)
+    return np.asarray(u[:, s > 1e-8])
+
+
+def design(groups: Indices, subjects: Indices, covariates: Floats) -> Design:
+    """The model for rows with these group and subject numbers and (rows, terms) covariates.
+
+    It is paired if at least half of the subjects occur in several groups. Subjects of the other sort are left out.
+    """
+    groups, subjects = (np.unique(numbers, return_inverse=True)[1] for numbers in (groups, subjects))
+    count = int(groups.max()) + 1
+    cells = subjects * count + groups
+    spanning = np.bincount(np.unique(cells) // count) > 1
+    paired = bool(spanning.mean() >= 0.5)
+    rows = np.flatnonzero(spanning[subjects] == paired)
+    cells, observations = np.unique(cells[rows], return_inverse=True)
+    blocks = np.unique(cells // count * paired, return_inverse=True)[1]
+    indicators = _centred(1.0 * (cells[:, None] % count == np.arange(1, count)), blocks)
+    if _basis(indicators).shape[1] < count - 1:
+        raise InputError("Some groups share their subjects and others do not. Compare those of one sort at a time.")
+    nuisance = _basis(_centred(means_by(observations, covariates[rows]), blocks))
+    indicators -= nuisance @ (nuisance.T @ indicators)
+    effect = _basis(indicators)
+    if effect.shape[1] < count - 1:
+        raise InputError("The covariates (--covariates) determine the group, so no difference is left. Use fewer.")
+    freedom = len(cells) - int(blocks.max()) - count - nuisance.shape[1]
+    if freedom < 1:
+        raise InputError("There are too few subjects for so many groups and covariates. Add subjects, or use fewer.")
+    used = int((spanning == paired).sum())
+    contrasts = np.linalg.pinv(indicators)
+    return Design(rows, observations, blocks, nuisance, effect, contrasts, freedom, paired, used, len(spanning) - used)
+
+
+def compare(
+    aligned: Floats, model: Design, permutations: int, random: np.random.Generator, progress: Progress = silent
+) -> Comparison | None:
+    """Test (rows, k, m) shapes that were aligned without regard to group; None if they do not vary.
+
+    The residuals of the model without groups are permuted (Freedman and Lane's scheme). A point's p-value is the share
+    of permutations whose largest statistic, over all points, reaches that point's.
+    """
+    shape, count = aligned.shape[1:], len(model.blocks)
+    residuals = _centred(means_by(model.observations, aligned[model.rows]).reshape(count, -1), model.blocks)
+    residuals -= model.nuisance @ (model.nuisance.T @ residuals)
+    totals = (residuals**2).sum(axis=0).reshape(shape).sum(axis=1)
+    if totals.sum() <= 1e-22 * np.vdot(aligned, aligned):
+        return None
+    basis, terms = np.column_stack([model.effect, model.nuisance]).T.copy(), model.effect.shape[1]
+    floor = 1e-12 * totals.mean()
+
+    def statistics(orders: Indices) -> tuple[Floats, Floats]:
+        fitted = (basis.take(orders, axis=1).reshape(-1, count) @ residuals).reshape(len(basis), len(orders), *shape)
+        squares = np.einsum("tbkm,tbkm->tbk", fitted, fitted)
+        effect, error = squares[:terms].sum(axis=0), np.maximum(totals - squares.sum(axis=0), floor)
+        return effect.sum(axis=1) / error.sum(axis=1), effect / error
+
+    (whole,), (points,) = statistics(np.arange(count)[None])
+    batch, wholes, peaks = max(1, _NUMBERS_AT_ONCE // (len(basis) * max(residuals.shape))), [], []
+    for done in range(0, permutations, batch):
+        progress(done / permutations, "Testing the groups")
+        size = min(batch, permutations - done)
+        if model.paired:  # blocks are consecutive
+            orders = np.argsort(model.blocks + random.random((size, count)), axis=1)
+        else:
+            orders = random.permuted(np.broadcast_to(np.arange(count), (size, count)), axis=1)
+        shuffled, per_point = statistics(orders)
+        wholes.append(shuffled)
+        peaks.append(per_point.max(axis=1))
+
+    def p_values(null: list[Floats], observed: Floats) -> Floats:
+        below = np.searchsorted(np.sort(np.concatenate(null)), observed * (1 - 1e-9))  # ties count against
+        return np.asarray((permutations - below + 1) / (permutations + 1))
+
+    ratio = model.freedom / terms
+    return Comparison(
+        float(whole * ratio),
+        float(p_values(wholes, whole)),
+        float(whole / (1 + whole)),
+        points * ratio,
+        p_values(peaks, points),
+        (model.contrasts @ residuals).reshape(-1, *shape),
+    )
+
+
+def holm(p_values: list[float]) -> list[float]:
+    """P-values corrected for their number by Holm's steps."""
+    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    corrected[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(p_values), 0, -1))
+    return [min(1.0, float(value)) for value in corrected]

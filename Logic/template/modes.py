@@ -1,0 +1,69 @@
+"""Principal modes of aligned shapes, and the three usual measures of such a model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+
+#: Up to this many subjects each is left out in turn; more are left out in ``_FOLDS`` parts.
+MOST_LEFT_OUT_SINGLY = 50
+_FOLDS = 10
+
+
+class Modes(NamedTuple):
+    """A shape is ``mean`` plus its scores times ``vectors``. The last three have an entry per number of modes used."""
+
+    mean: Floats  #: (k, m)
+    vectors: Floats  #: (modes, k, m)
+    scores: Floats  #: (n, modes)
+    standard_deviations: Floats
+    explained: Floats  #: each mode's share of the variance
+    compactness: Floats  #: the share of the variance that the modes hold
+    generalisation: Floats  #: the mean error in rebuilding a specimen that was left out; empty with one subject
+    specificity: Floats  #: the mean distance from a random shape of the model to the nearest specimen
+
+
+def principal_modes(aligned: Floats, subjects: Indices, most: int, factor: float, random: np.random.Generator) -> Modes:
+    """The first modes of (n, k, m) Procrustes coordinates. ``factor`` turns a root sum of squares into a distance."""
+    mean = aligned.mean(axis=0)
+    u, s, vt = np.linalg.svd((aligned - mean).reshape(len(aligned), -1) * factor, full_matrices=False)
+    rank = int((s > 1e-10 * factor * np.linalg.norm(aligned)).sum())
+    signs = np.sign(vt[np.arange(rank), np.abs(vt[:rank]).argmax(axis=1)])
+    scores, kept = u[:, :rank] * s[:rank] * signs, min(most, rank)
+    deviations, explained = s[:kept] / np.sqrt(len(aligned) - 1), s[:kept] ** 2 / (s @ s)
+    return Modes(
+        mean,
+        (vt[:kept] * signs[:kept, None]).reshape(kept, *mean.shape) / factor,
+        scores[:, :kept],
+        deviations,
+        explained,
+        np.minimum(np.cumsum(explained), 1.0),
+        _generalisation(scores, subjects, kept, random) if kept and subjects.any() else np.empty(0),
+        _specificity(scores, deviations, random),
+    )
+
+
+def _generalisation(scores: Floats, subjects: Indices, kept: int, random: np.random.Generator) -> Floats:
+    count = int(subjects.max()) + 1
+    folds = subjects if count <= MOST_LEFT_OUT_SINGLY else random.permutation(count)[subjects] % _FOLDS
+    total = np.zeros(kept)
+    for fold in range(folds.max() + 1):
+        centre = scores[folds != fold].mean(axis=0)
+        seen, unseen = scores[folds != fold] - centre, scores[folds == fold] - centre
+        variances, axes = np.linalg.eigh(seen.T @ seen)
+        axes = (axes * (variances > 1e-12 * np.vdot(scores, scores)))[:, ::-1][:, :kept]
+        left = (unseen**2).sum(axis=1, keepdims=True) - np.cumsum((unseen @ axes) ** 2, axis=1)
+        total += np.sqrt(np.maximum(left, 0)).sum(axis=0)
+    return total / len(scores)
+
+
+def _specificity(scores: Floats, deviations: Floats, random: np.random.Generator) -> Floats:
+    draws = random.standard_normal((int(np.clip(2e6 // len(scores), 100, 1000)), len(deviations))) * deviations
+    lengths, total = (scores**2).sum(axis=1), np.zeros(len(deviations))
+    for batch in np.array_split(draws, min(len(draws), 1 + len(draws) * len(scores) // 200_000)):
+        squared = np.tile(lengths, (len(batch), 1))
+        for mode, drawn in enumerate(batch.T):
+            squared += drawn[:, None] * (drawn[:, None] - 2 * scores[:, mode])
+            total[mode] += np.sqrt(np.maximum(squared.min(axis=1), 0)).sum()
+    return total / len(draws)

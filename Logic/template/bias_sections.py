@@ -89,6 +89,7 @@ def sweep(fitted: Fitted, pair: list[str], progress: Progress) -> Section:
         if distances and (raw := apart(templates[pair[0]], templates[pair[1]])) is not None:
             series = [Series("dashed", x[[0, -1]], np.array([raw, raw]), "uncorrected", PALETTE[7])]
             series += curve(raw, distances, "corrected", PALETTE[4])
+            series.append(Series("line", x[:1], np.zeros(1)))  # unseen: it keeps 0 in view, so small changes look small
             caption = (
                 f"Between {' and '.join(pair)}. Where the two lines agree, the bias does not affect the difference."
             )

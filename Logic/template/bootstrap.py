@@ -29,7 +29,8 @@ class Correction(NamedTuple):
 
 def simulated_bias(space: QuotientSpace, template: Floats, noise: Floats) -> Floats:
     """The vector from ``template`` to the mean of its noisy observations."""
-    mean = space.mean(space.perturb(template, noise), template, tolerance=1e-8, iterations=300)
+    order = np.mean(noise[:100] ** 2) / np.vdot(template, template)  # of the bias, against the template's size
+    mean = space.mean(space.perturb(template, noise), template, tolerance=1e-4 * min(order, 0.1) + 1e-13, iterations=100)
     return space.log(template, mean.point)
 
 
@@ -43,9 +44,9 @@ def measured_curvature(space: QuotientSpace, template: Floats, unit_noise: Float
 
 
 def _crosses_singularity(space: QuotientSpace, estimate: Floats, step: Floats) -> bool:
-    """Beyond a singularity a geodesic comes back, so that its end is nearer than it is long."""
-    reached = np.linalg.norm(space.log(estimate, space.exp(estimate, step)))
-    return bool(reached < 0.99 * np.linalg.norm(step) - 1e-9 * np.linalg.norm(estimate))
+    """Beyond a singularity a geodesic comes back, so that the shortest way to its end is another one."""
+    detour = np.linalg.norm(space.log(estimate, space.exp(estimate, step)) - step)
+    return bool(detour > 0.02 * np.linalg.norm(step) + 1e-9 * np.linalg.norm(estimate))
 
 
 def iterative_bootstrap(
@@ -55,7 +56,7 @@ def iterative_bootstrap(
 
     The paper's iteration slows down as the noise grows, so each step is extrapolated along the secant of the last two.
     """
-    step, history = np.zeros_like(estimate), None
+    step, history, misfits = np.zeros_like(estimate), None, []
     for iteration in range(1, iterations + 1):
         template = space.exp(estimate, step)
         bias = simulated_bias(space, template, noise)
@@ -67,9 +68,11 @@ def iterative_bootstrap(
         history = plain, change
         if _crosses_singularity(space, estimate, step):
             break
-        misfit = np.linalg.norm(space.log(estimate, space.exp(template, bias)))
-        if misfit <= tolerance * np.linalg.norm(bias) + 1e-9 * np.linalg.norm(estimate):
+        misfits.append(np.linalg.norm(space.log(estimate, space.exp(template, bias))))
+        if misfits[-1] <= tolerance * np.linalg.norm(bias) + 1e-9 * np.linalg.norm(estimate):
             return Correction(space.exp(estimate, step), iteration, True)
+        if iteration > 4 and min(misfits[-4:]) > 0.9 * min(misfits[:-4]):
+            break
     return Correction(estimate, iteration, False)
 
 

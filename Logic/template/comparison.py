@@ -35,7 +35,7 @@ class Comparison(NamedTuple):
     statistic: float  #: Goodall's F
     p_value: float
     explained: float  #: the groups' share of the variance that subjects and covariates leave
-    point_statistics: Floats  #: (k,)
+    point_statistics: Floats  #: (k,): the same ratio, of each point's whitened coordinates
     point_p_values: Floats  #: (k,), corrected for testing every point
     differences: Floats  #: (groups - 1, k, m), of each later group from the first
 
@@ -80,6 +80,17 @@ def design(groups: Indices, subjects: Indices, covariates: Floats) -> Design:
     return Design(rows, observations, blocks, nuisance, effect, contrasts, freedom, paired, used, len(spanning) - used)
 
 
+def _whitening(residuals: Floats, freedom: int) -> Floats:
+    """For each point, the (m, m) matrix that evens out its variance over directions, as Hotelling's test does.
+
+    Without it, sliding along a surface would drown a change across it. It ignores the groups, so no permutation
+    changes it, and it is shrunk toward the identity for a small cohort.
+    """
+    variances, axes = np.linalg.eigh(residuals.transpose(1, 2, 0) @ residuals.transpose(1, 0, 2))
+    variances += variances.mean(axis=1, keepdims=True) / freedom + 1e-12 * variances.mean()
+    return np.asarray(axes / np.sqrt(variances)[:, None])
+
+
 def compare(
     aligned: Floats, model: Design, permutations: int, random: np.random.Generator, progress: Progress = silent
 ) -> Comparison | None:
@@ -91,17 +102,22 @@ def compare(
     shape, count = aligned.shape[1:], len(model.blocks)
     residuals = _centred(means_by(model.observations, aligned[model.rows]).reshape(count, -1), model.blocks)
     residuals -= model.nuisance @ (model.nuisance.T @ residuals)
-    totals = (residuals**2).sum(axis=0).reshape(shape).sum(axis=1)
-    if totals.sum() <= 1e-22 * np.vdot(aligned, aligned):
+    if np.vdot(residuals, residuals) <= 1e-22 * np.vdot(aligned, aligned):
         return None
     basis, terms = np.column_stack([model.effect, model.nuisance]).T.copy(), model.effect.shape[1]
-    floor = 1e-12 * totals.mean()
+    whitening = _whitening(residuals.reshape(count, *shape), model.freedom)
+    total = float(np.vdot(residuals, residuals))
+    totals = ((residuals.reshape(count, *shape).transpose(1, 0, 2) @ whitening) ** 2).sum(axis=(1, 2))
 
     def statistics(orders: Indices) -> tuple[Floats, Floats]:
-        fitted = (basis.take(orders, axis=1).reshape(-1, count) @ residuals).reshape(len(basis), len(orders), *shape)
-        squares = np.einsum("tbkm,tbkm->tbk", fitted, fitted)
-        effect, error = squares[:terms].sum(axis=0), np.maximum(totals - squares.sum(axis=0), floor)
-        return effect.sum(axis=1) / error.sum(axis=1), effect / error
+        fitted = (basis.take(orders, axis=1).reshape(-1, count) @ residuals).reshape(len(basis), len(orders), -1)
+        squares = np.einsum("tbp,tbp->tb", fitted, fitted)
+        whitened = (fitted.reshape(-1, *shape).transpose(1, 0, 2) @ whitening).reshape(shape[0], *squares.shape, -1)
+        by_point = np.einsum("ktbm,ktbm->tbk", whitened, whitened)
+        return (
+            squares[:terms].sum(axis=0) / np.maximum(total - squares.sum(axis=0), 1e-12 * total),
+            by_point[:terms].sum(axis=0) / np.maximum(totals - by_point.sum(axis=0), 1e-12 * totals.mean()),
+        )
 
     (whole,), (points,) = statistics(np.arange(count)[None])
     batch, wholes, peaks = max(1, _NUMBERS_AT_ONCE // (len(basis) * max(residuals.shape))), [], []

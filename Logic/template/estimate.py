@@ -125,6 +125,8 @@ def fit_group(
     bias_norm, error = float(np.linalg.norm(expected)) * factor, standard_error(residuals, subjects) * factor
     squared_radius = _squared_radius(points, None if cells is None else Mesh(template, cells).vertex_measures)
     radius_bias = dimension * sigma**2 * (1 - 1 / independent)
+    if settings.scale and source != "given":  # σ was measured after scaling, but the radius is the specimens' own
+        radius_bias *= _squared_radius(points, None) * point_count / size**2
     summary = GroupTemplate(
         count=count,
         template=template + frame.centre,

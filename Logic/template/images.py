@@ -73,11 +73,12 @@ class Grid:
         spacing = self.spacing * self.size / size
         return Grid(self.origin + (spacing - self.spacing) / 2, spacing, size)
 
-    def sample(self, image: Any, transform: Any = None) -> Any:
+    def sample(self, image: Any, transform: Any = None, *, cubic: bool = False) -> Any:
         """An image's values at the transformed voxels. Beyond its border it continues as it ends."""
         place = self.origin.tolist(), self.spacing.tolist(), np.eye(3).ravel().tolist()
         transform = sitk.Transform() if transform is None else transform
-        return sitk.Resample(image, self.size.tolist(), transform, sitk.sitkLinear, *place, 0, image.GetPixelID(), True)
+        between = sitk.sitkBSpline if cubic else sitk.sitkLinear
+        return sitk.Resample(image, self.size.tolist(), transform, between, *place, 0, image.GetPixelID(), True)
 
     def smoothed(self, image: Any) -> Any:
         """An image without the detail that this grid would alias."""
@@ -172,9 +173,9 @@ def build_template(
     rows, fields = range(len(images)), list[Any]([None] * len(images))
     costs = np.cumsum([0] + [(iterations + 4) / factor**3 for factor, iterations in ROUNDS])
 
-    def warped(row: int, level: Grid, field: Any) -> Any:
+    def warped(row: int, level: Grid, field: Any, cubic: bool = False) -> Any:
         chain = [motions[row]] if field is None else [motions[row], _as_transform(field)]
-        return level.sample(level.smoothed(images[row]), sitk.CompositeTransform(chain))
+        return level.sample(level.smoothed(images[row]), sitk.CompositeTransform(chain), cubic=cubic)
 
     def register(template: Any, level: Grid, iterations: int, row: int) -> Any:
         demons = sitk.DiffeomorphicDemonsRegistrationFilter()
@@ -184,12 +185,17 @@ def build_template(
         start = [] if fields[row] is None else [sitk.Cast(level.sample(fields[row]), sitk.sitkVectorFloat64)]
         return sitk.Cast(demons.Execute(template, warped(row, level, None), *start), sitk.sitkVectorFloat32)
 
-    def average(level: Grid, deformations: list[Any]) -> Any:
-        return _mean(ordered_map(lambda row: warped(row, level, deformations[row]), rows))
+    def average(level: Grid) -> Any:
+        return _mean(ordered_map(lambda row: warped(row, level, fields[row]), rows))
+
+    def final(row: int, field: Any) -> Floats:
+        """Linear interpolation would blur away much of what the registration gains."""
+        own = sitk.GetArrayViewFromImage(images[row])
+        return np.asarray(sitk.GetArrayFromImage(warped(row, grid, field, True)).T.clip(own.min(), own.max()))
 
     for number, (factor, iterations) in enumerate(ROUNDS):
         level = grid.coarser(factor)
-        for row, field in enumerate(ordered_map(partial(register, average(level, fields), level, iterations), rows)):
+        for row, field in enumerate(ordered_map(partial(register, average(level), level, iterations), rows)):
             fields[row] = field
             done = np.interp(number + (row + 1) / len(rows), range(len(costs)), costs / costs[-1])
             progress(0.95 * float(done), "Registering the images to their template")
@@ -197,23 +203,22 @@ def build_template(
         shift, moved = sitk.GetArrayFromImage(back), _as_transform(back)
         for row in rows:
             fields[row] = _like(back, shift + sitk.GetArrayFromImage(level.sample(fields[row], moved)))
-    template, plain = (sitk.GetArrayFromImage(average(grid, f)).T for f in (fields, [None] * len(images)))
+    registered = np.stack(list(ordered_map(lambda row: final(row, fields[row]), rows)))
+    template = registered.mean(axis=0)
+    plain = np.asarray(sum(ordered_map(lambda row: final(row, None), rows))) / len(rows)
     foreground = ndimage.binary_fill_holes(
         sitk.GetArrayFromImage(sitk.OtsuThreshold(sitk.GetImageFromArray(template), 0, 1))
     )
     foreground = foreground if foreground.any() else np.ones(template.shape, bool)
 
-    def measure(row: int) -> tuple[Floats, list[float]]:
-        image = sitk.GetArrayFromImage(warped(row, grid, fields[row])).T
+    def measure(row: int) -> list[float]:
+        image = registered[row]
         jacobians = sitk.GetArrayFromImage(sitk.DisplacementFieldJacobianDeterminant(fields[row]))
         squares = (sitk.GetArrayFromImage(fields[row]).T ** 2).sum(axis=0)
         correlation = np.corrcoef(image.ravel(), template.ravel())[0, 1] if np.ptp(image) else 0.0
-        return (image - template) ** 2, [correlation, np.sqrt(squares[foreground].mean()), jacobians.min()]
+        return [correlation, np.sqrt(squares[foreground].mean()), jacobians.min()]
 
-    variance, measures = np.zeros_like(template), []
-    for squares, numbers in ordered_map(measure, rows):
-        variance += squares / (len(images) - 1)
-        measures.append(numbers)
+    variance, measures = registered.var(axis=0, ddof=1), list(ordered_map(measure, rows))
     ratio = noise_ratio(template, variance) * foreground
     return ImageFit(
         ImageTemplate(template, plain, np.sqrt(variance), ratio, grid.affine), foreground, *np.array(measures).T

@@ -27,6 +27,8 @@ _FOR_IMAGES = ("voxel_size", "smoothing")
 _FOR_POINTS = ("scale", "covariates", "replicates", "subject", "clusters", "sweep", "label")
 #: Specimens that only share a name are taken for replicates if this much of the variance lies between the names.
 _LEAST_REPEATABILITY = 0.5
+#: With more groups, their own views come last, lest they crowd the statistics out of the report.
+_MOST_GROUPS_FIRST = 4
 
 
 class TemplateLogic:
@@ -63,7 +65,13 @@ class TemplateLogic:
             else:
                 cohort = cohort if isinstance(cohort, Cohort) else Cohort.from_arrays(cohort)
                 section = self._analyse(cohort, progress)
-        empty: dict[str, Any] = {"group_distance": None, "group_distances": [], "test": None, "clusters": None, "groups": {}}
+        empty: dict[str, Any] = {
+            "group_distance": None,
+            "group_distances": [],
+            "test": None,
+            "clusters": None,
+            "groups": {},
+        }
         section.values = empty | section.values
         return TemplateResult(
             analysis="template",
@@ -117,6 +125,7 @@ class TemplateLogic:
         section, farthest = presentation.templates(fitted)
         section += bias_sections.advice({n: fit.summary for n, fit in fitted.fits.items()}, self.settings.correct)
         section += repeats
+        last = section.views[1:] if len(fitted.members) > _MOST_GROUPS_FIRST else []
         if len(fitted.members) > 1:
             try:
                 model = comparison.design(study.group_numbers(fitted.members), fitted.subjects, covariates)
@@ -130,6 +139,7 @@ class TemplateLogic:
         if self.settings.clusters:
             progress(0.85, "Clustering")
             section += bias_sections.clustering(fitted, self.settings.clusters, section.arrays["mode_scores"])
+        section.views.sort(key=lambda view: view in last)
         section.problems.sort(key=lambda problem: problem.row)
         section.tables.insert(1, presentation.specimen_table(fitted, section))
         return section

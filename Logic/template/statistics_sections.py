@@ -89,7 +89,9 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
     columns = lengths.tolist(), found.point_statistics.tolist(), found.point_p_values.tolist()
     rows: list[list[Cell]] = [list(row) for row in zip(labels, *columns, strict=True)]
     section.tables.append(
-        Table("point-tests", "Group differences by point", ["point", "difference", "F", "corrected_p_value"], rows)
+        Table(
+            "point-tests", "Group differences by point", ["point", "difference", "statistic", "corrected_p_value"], rows
+        )
     )
     if pairs:
         header = ["first", "second", "p_value", "corrected_p_value"]
@@ -105,7 +107,9 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
         caption = f"How far each point lies from its place in {names[0]}, in the group where it is farthest{adjusted}."
     evidence = -np.log10(found.point_p_values) * significant
     legend = Legend("−log10 p", 0.0, max(2.0, float(np.log10(settings.permutations + 1))), "highlight")
-    marked = painter.shape("Significant differences", template, 1.5, scalars=evidence, legend=legend)
+    marked = painter.shape(
+        "Significant differences", template, 1.5, scalars=evidence, legend=legend, labels=list(fitted.shapes.names)
+    )
     section.overlays += [*drawn, marked]
     section.views += [
         View("Group difference", [overlay.name for overlay in drawn], caption),

@@ -12,7 +12,7 @@ class Panel(AnalysisPanel):
 
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         super().adapt(cohort, kind, unit, description)
-        for name, text in (("covariates", "nothing"), ("sweep", "automatic")):
+        for name, text in (("covariates", "nothing"), ("clusters", "none"), ("sweep", "automatic")):
             self.form.fields[name].editor.setPlaceholderText(text)
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:

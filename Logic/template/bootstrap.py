@@ -126,6 +126,8 @@ class LandmarkBootstrap:
         """The template corrected for noise ``sigma``; if that fails, the template as it was."""
         if sigma == 0 or self._unbiased:
             return Correction(self._template, 0, True)
+        if sigma * self._gain > 3:  # the noise alone would give a far larger mean
+            return Correction(self._template, 0, False)
         found = correct(self._space, self._small, sigma * self._gain * self._noise, method)
         if not found.converged:
             return found._replace(template=self._template)

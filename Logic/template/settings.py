@@ -36,6 +36,7 @@ class TemplateSettings(ShapeSettings):
         "digitisations, or else from the cohort's spread, which includes real variation and so gives an upper bound.",
         unit="length",
         minimum=0,
+        maximum=1e15,
         advanced=False,
         only_for=_POINTS,
     )

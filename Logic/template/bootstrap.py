@@ -30,7 +30,9 @@ class Correction(NamedTuple):
 def simulated_bias(space: QuotientSpace, template: Floats, noise: Floats) -> Floats:
     """The vector from ``template`` to the mean of its noisy observations."""
     order = np.mean(noise[:100] ** 2) / np.vdot(template, template)  # of the bias, against the template's size
-    mean = space.mean(space.perturb(template, noise), template, tolerance=1e-4 * min(order, 0.1) + 1e-13, iterations=100)
+    mean = space.mean(
+        space.perturb(template, noise), template, tolerance=1e-4 * min(order, 0.1) + 1e-13, iterations=100
+    )
     return space.log(template, mean.point)
 
 

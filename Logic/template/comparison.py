@@ -35,7 +35,7 @@ class Comparison(NamedTuple):
     statistic: float  #: Goodall's F
     p_value: float
     explained: float  #: the groups' share of the variance that subjects and covariates leave
-    point_statistics: Floats  #: (k,): the same ratio, of each point's whitened coordinates
+    point_statistics: Floats  #: (k,): Pillai's trace of each point's coordinates
     point_p_values: Floats  #: (k,), corrected for testing every point
     differences: Floats  #: (groups - 1, k, m), of each later group from the first
 
@@ -107,17 +107,18 @@ def compare(
     basis, terms = np.column_stack([model.effect, model.nuisance]).T.copy(), model.effect.shape[1]
     whitening = _whitening(residuals.reshape(count, *shape), model.freedom)
     total = float(np.vdot(residuals, residuals))
-    totals = ((residuals.reshape(count, *shape).transpose(1, 0, 2) @ whitening) ** 2).sum(axis=(1, 2))
 
     def statistics(orders: Indices) -> tuple[Floats, Floats]:
         fitted = (basis.take(orders, axis=1).reshape(-1, count) @ residuals).reshape(len(basis), len(orders), -1)
         squares = np.einsum("tbp,tbp->tb", fitted, fitted)
         whitened = (fitted.reshape(-1, *shape).transpose(1, 0, 2) @ whitening).reshape(shape[0], *squares.shape, -1)
-        by_point = np.einsum("ktbm,ktbm->tbk", whitened, whitened)
-        return (
-            squares[:terms].sum(axis=0) / np.maximum(total - squares.sum(axis=0), 1e-12 * total),
-            by_point[:terms].sum(axis=0) / np.maximum(totals - by_point.sum(axis=0), 1e-12 * totals.mean()),
-        )
+        effect, nuisance = np.split(whitened.transpose(2, 0, 1, 3), [terms], axis=2)  # (orders, k, terms, m)
+        scaled = effect
+        if nuisance.size:  # the covariates take up some of each permutation's variance
+            left = np.eye(shape[1]) - nuisance.swapaxes(2, 3) @ nuisance
+            scaled = np.linalg.solve(left, effect.swapaxes(2, 3)).swapaxes(2, 3)
+        error = np.maximum(total - squares.sum(axis=0), 1e-12 * total)
+        return squares[:terms].sum(axis=0) / error, np.einsum("bktm,bktm->bk", effect, scaled)
 
     (whole,), (points,) = statistics(np.arange(count)[None])
     batch, wholes, peaks = max(1, _NUMBERS_AT_ONCE // (len(basis) * max(residuals.shape))), [], []
@@ -136,12 +137,11 @@ def compare(
         below = np.searchsorted(np.sort(np.concatenate(null)), observed * (1 - 1e-9))  # ties count against
         return np.asarray((permutations - below + 1) / (permutations + 1))
 
-    ratio = model.freedom / terms
     return Comparison(
-        float(whole * ratio),
+        float(whole * model.freedom / terms),
         float(p_values(wholes, whole)),
         float(whole / (1 + whole)),
-        points * ratio,
+        points,
         p_values(peaks, points),
         (model.contrasts @ residuals).reshape(-1, *shape),
     )

@@ -47,7 +47,8 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
         else f"The test finds no clear difference between the groups ({_p(found.p_value)}).",
         methods=f"Groups were compared by a {kind} of Goodall's F on the Procrustes coordinates of "
         f"{counted(model.subjects, 'subject')} ({settings.permutations:,} permutations{adjusted}"
-        f"{' by the Freedman–Lane scheme' * bool(adjusted)}), and point by point with the family-wise error controlled "
+        f"{' by the Freedman–Lane scheme' * bool(adjusted)}), and point by point by Pillai's trace, with the "
+        "family-wise error controlled "
         "by the maximum statistic.",
         values={
             "test": {
@@ -90,7 +91,10 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
     rows: list[list[Cell]] = [list(row) for row in zip(labels, *columns, strict=True)]
     section.tables.append(
         Table(
-            "point-tests", "Group differences by point", ["point", "difference", "statistic", "corrected_p_value"], rows
+            "point-tests",
+            "Group differences by point",
+            ["point", "difference", "pillai_trace", "corrected_p_value"],
+            rows,
         )
     )
     if pairs:

@@ -232,7 +232,9 @@ def test_missing_landmarks_are_estimated_far_better_than_by_the_mean(gappy, rand
         whole = np.stack([superimpose(shape, SHAPE) for shape in whole]) * [1, 1, 0]
         gaps = np.where(np.isnan(gaps), np.nan, whole)
     result, truth = run(gaps, missing="estimate"), run(whole)
-    assert result.aligned.shape == truth.aligned.shape and [p.row for p in result.problems if "estimated" in p.text] == [2, 7]
+    assert result.aligned.shape == truth.aligned.shape and [
+        p.row for p in result.problems if "estimated" in p.text
+    ] == [2, 7]
     for row in (2, 7):
         assert gap(result.aligned[row], truth.aligned[row]) < 0.25 * truth.groups["all"].variability[4]
     assert result.values["missing"]["estimated"][1] == {"specimen": "8", "landmarks": ["1", "5"]}

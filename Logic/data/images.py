@@ -50,7 +50,7 @@ def read_image(path: Path) -> LabelMap | Volume:
     voxels, affine, segments = read_voxels(path)
     if len(voxels) > 1 and not segments:
         return VolumeSeries(np.moveaxis(voxels, 0, -1), affine)
-    labels = _as_labels(voxels)
+    labels = as_labels(voxels)
     return Volume(voxels[0], affine) if labels is None else LabelMap(labels, affine, segments)
 
 
@@ -64,7 +64,7 @@ def read_voxels(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
     return voxels, affine, segments
 
 
-def _as_labels(voxels: Floats) -> Indices | None:
+def as_labels(voxels: Floats) -> Indices | None:
     """The voxels as integers; None for fractions, or for many values that change from one voxel to the next."""
     if voxels.dtype.kind == "f":
         voxels = np.nan_to_num(voxels)

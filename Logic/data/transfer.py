@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..geometry.mesh import Mesh
 from .cohort import Cohort, Specimen
+from .images import Volume
 from .shapes import LabelMap, Landmarks, Segment, Shape
 from .sreps import spoke_files
 from .traces import MarkerTrace
@@ -55,6 +56,8 @@ def pack_source(source: Path | Shape, arrays: MutableMapping[str, Floats]) -> di
     if isinstance(source, MarkerTrace):
         times = None if source.times is None else source.times.tolist()
         return {"trace": keep(source.points), "names": list(source.names), "times": times, "unit": source.unit}
+    if isinstance(source, Volume):
+        return {"image": keep(source.voxels), "affine": source.affine.tolist()}
     if not isinstance(source, LabelMap):
         raise TypeError(f"A {type(source).__name__} in memory cannot be packed.")
     segments = [[segment.name, segment.value, segment.layer] for segment in source.segments]
@@ -69,6 +72,8 @@ def unpack_source(packed: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Pa
         return Landmarks(np.array(packed["points"], np.float64), tuple(packed["names"]), packed["unit"])
     if "trace" in packed:
         return MarkerTrace(arrays[packed["trace"]], tuple(packed["names"]), packed["times"], packed["unit"])
+    if "image" in packed:
+        return Volume(arrays[packed["image"]], np.array(packed["affine"]))
     if "vertices" in packed:
         return Mesh(arrays[packed["vertices"]], arrays[packed["cells"]])
     return LabelMap(

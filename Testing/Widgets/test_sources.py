@@ -8,6 +8,7 @@ from shapestats.Logic.data.formats import read_shape
 from shapestats.Logic.data.polydata import to_polydata
 from shapestats.Logic.data.samples import hippocampus_like, write_label_map
 from shapestats.Logic.data.surfaces import clean_surface
+from shapestats.Logic.data.transfer import pack_source, unpack_source
 from shapestats.Widgets.scene.sources import NodeSource, candidates, shape_of
 from support.shapes import bean
 
@@ -67,3 +68,15 @@ def test_a_segmentation_of_surfaces_and_an_empty_one(world):
     node.SetSourceRepresentationToClosedSurface()
     node.AddSegmentFromClosedSurfaceRepresentation(to_polydata(mesh.vertices, mesh.cells), "bean")
     assert shape_of(NodeSource(node)).volume == pytest.approx(mesh.volume)
+
+
+def test_a_plain_volume_is_an_image_or_a_label_map_by_its_voxels(world, random):
+    node = world.scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode")
+    slicer.util.updateVolumeFromArray(node, voxels := random.random((4, 5, 6)))
+    assert [kind for _, kind in candidates(world.scene)] == ["image"]
+    arrays = {}
+    np.testing.assert_array_equal(
+        unpack_source(pack_source(shape_of(NodeSource(node)), arrays), arrays).voxels, voxels.T
+    )
+    slicer.util.updateVolumeFromArray(node, np.pad(np.ones((4, 5, 6)), 2))
+    assert clean_surface(shape_of(NodeSource(node))).mesh.volume == pytest.approx(120)

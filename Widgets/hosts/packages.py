@@ -16,6 +16,7 @@ REQUIREMENTS = {
     "numba": "numba>=0.61",
     "openpyxl": "openpyxl>=3.1",
     "pyvista": "pyvista>=0.46",
+    "sklearn": "scikit-learn>=1.5",
     "threadpoolctl": "threadpoolctl>=3.5",
     "tqdm": "tqdm>=4.66",
 }

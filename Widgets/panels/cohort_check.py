@@ -11,6 +11,9 @@ from ..jobs import JobRunner
 from ..scene.sources import resolved
 from ..scene.study import Study
 
+#: The settings that decide what is wrong with a row, as they are in an analysis that lacks them.
+NO_SELECTION: dict[str, Any] = {"label": (), "landmarks": (), "missing": "stop"}
+
 
 class CohortCheck:
     """After any change to the rows, or to the chosen labels or landmarks, the cohort is checked again."""
@@ -18,7 +21,7 @@ class CohortCheck:
     def __init__(self, study: Study, python: str, changed: Callable[[], None]) -> None:
         self._study, self._changed = study, changed
         self.runner = JobRunner(python)
-        self.selection: dict[str, Any] = {"label": (), "landmarks": ()}
+        self.selection = NO_SELECTION
         self.kind = self.unit = self.activity = self.failure = ""
         self.description: dict[str, Any] = {}
         self._found: list[Problem] = []

@@ -12,6 +12,8 @@ class NodePicker:
 
     def __init__(self, parent: Any, candidates: list[tuple[Specimen, str]]) -> None:
         self._candidates = candidates
+        # Images usually only accompany their segmentations.
+        self._secondary = ("segment", "image") if any(kind != "image" for _, kind in candidates) else ()
         self.dialog, self.search, self.choices = qt.QDialog(parent), qt.QLineEdit(), qt.QListWidget()
         self.dialog.setWindowTitle("Add from the scene")
         self.search.setPlaceholderText("Filter by name or kind")
@@ -29,12 +31,12 @@ class NodePicker:
         self._filter()
 
     def _filter(self) -> None:
-        """Show and select what matches; without a filter, select whole nodes and not also their segments."""
+        """Show and select what matches; without a filter, select neither segments nor accompanying images."""
         wanted = str(self.search.property("text")).casefold()
         for index, (specimen, kind) in enumerate(self._candidates):
             item = self.choices.item(index)
             item.setHidden(wanted not in f"{specimen.name} {kind}".casefold())
-            item.setSelected(not item.isHidden() and bool(wanted or kind != "segment"))
+            item.setSelected(not item.isHidden() and bool(wanted or kind not in self._secondary))
 
     def ask(self) -> list[Specimen]:
         """The user's choice; nothing if they cancel."""

@@ -17,7 +17,7 @@ from ..scene.sources import resolved_cohort
 from ..scene.study import Study
 from . import controls
 from .analysis import AnalysisPanel
-from .cohort_check import CohortCheck
+from .cohort_check import NO_SELECTION, CohortCheck
 
 
 class RunPanel:
@@ -111,13 +111,9 @@ class RunPanel:
             return
         self._known = bool(self._check.description)
         self._adapt()
-        fields = self.current.form.fields
-        self._check.select(
-            {
-                name: fields[name].option.convert(fields[name].get()) if name in fields and fields[name].applies else ()
-                for name in ("label", "landmarks")
-            }
-        )
+        fields = {name: field for name, field in self.current.form.fields.items() if field.applies}
+        chosen = {name: fields[name].option.convert(fields[name].get()) for name in NO_SELECTION if name in fields}
+        self._check.select(NO_SELECTION | chosen)
         running, reason = self.runner.running, self._obstacle()
         self.run_button.setEnabled(not running and not reason)
         self.run_button.setVisible(not running)

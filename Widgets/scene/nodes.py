@@ -141,6 +141,10 @@ def remove_owned(scene: Any, owner: str) -> None:
     """Take one owner's nodes out of the scene, with their display and storage nodes."""
     nodes = sorted(owned(scene, owner), key=lambda node: not node.IsA("vtkMRMLColorLegendDisplayNode"))
     storage = [node.GetStorageNode() for node in nodes if node.IsA("vtkMRMLStorableNode")]
+    hierarchy = scene.GetSubjectHierarchyNode()
     for node in (*nodes, *storage):
+        # Only the Slicer application takes a removed node's item away by itself.
+        if node is not None and (item := hierarchy.GetItemByDataNode(node)):
+            hierarchy.RemoveItem(item, False, False)
         if node is not None and scene.IsNodePresent(node):
             scene.RemoveNode(node)

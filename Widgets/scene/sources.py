@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import slicer
+import slicer.util
 from scipy import ndimage
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
@@ -14,6 +15,7 @@ from vtkmodules.vtkFiltersCore import vtkAppendPolyData
 
 from ...Logic.arrays import Floats
 from ...Logic.data.cohort import Cohort, Specimen
+from ...Logic.data.images import Volume, as_labels
 from ...Logic.data.polydata import points_of, to_mesh, to_polydata
 from ...Logic.data.shapes import LabelMap, Landmarks, Segment, Shape
 from ...Logic.data.text import is_number, to_number
@@ -29,6 +31,7 @@ _KINDS = {
     "vtkMRMLMarkupsFiducialNode": "point list",
     "vtkMRMLMarkupsCurveNode": "curve",
     "vtkMRMLSequenceNode": "sequence of markups",
+    "vtkMRMLScalarVolumeNode": "image",
 }
 
 
@@ -52,6 +55,8 @@ def candidates(scene: Any) -> list[tuple[Specimen, str]]:
     for class_name, kind in _KINDS.items():
         for node in scene.GetNodesByClass(class_name):
             if node.GetHideFromEditors() or node.GetAttribute(OWNER):
+                continue
+            if kind == "image" and node.GetClassName() != class_name:  # label maps and tensors derive from it
                 continue
             if node.IsA("vtkMRMLSequenceNode") and not _holds_markups(node):
                 continue
@@ -84,17 +89,26 @@ def shape_of(source: NodeSource) -> Shape:
         raise InputError("Its node is no longer in the scene. Remove the row.")
     if node.IsA("vtkMRMLSegmentationNode"):
         return _segmentation(node, source.segment)
-    if node.IsA("vtkMRMLLabelMapVolumeNode"):
-        matrix = vtkMatrix4x4()
-        node.GetIJKToRASMatrix(matrix)
-        return _label_map(node, [node.GetImageData()], matrix, ())
+    if node.GetClassName() in ("vtkMRMLLabelMapVolumeNode", "vtkMRMLScalarVolumeNode"):
+        return _volume(node)
     if node.IsA("vtkMRMLModelNode"):
         return _mesh(node, node.GetPolyData())
     if node.IsA("vtkMRMLMarkupsNode"):
         return _landmarks(node)
     if node.IsA("vtkMRMLSequenceNode") and _holds_markups(node):
         return _trace(node)
-    raise InputError("It is not a segmentation, label map, model, markups node or sequence of markups.")
+    raise InputError("It is not a segmentation, label map, image, model, markups node or sequence of markups.")
+
+
+def _volume(node: Any) -> Shape:
+    """A label map that was loaded as a plain volume, as Slicer does by default, still counts as one."""
+    matrix, image = vtkMatrix4x4(), node.GetImageData()
+    node.GetIJKToRASMatrix(matrix)
+    if not node.IsA("vtkMRMLLabelMapVolumeNode") and image is not None and image.GetNumberOfScalarComponents() == 1:
+        voxels = slicer.util.arrayFromVolume(node).T
+        if as_labels(voxels[None]) is None:
+            return Volume(voxels.copy(), _to_world(node) @ _array(matrix))
+    return _label_map(node, [image], matrix, ())
 
 
 def _holds_markups(sequence: Any) -> bool:

@@ -16,6 +16,7 @@ PACKAGES = (
     "template",
     "rotation",
     "pga",
+    "regression",
 )  # fmt: skip
 
 

@@ -1,0 +1,82 @@
+"""Spaces as development sees them: through how parallel vectors turn along a path.
+
+Everything is in ambient coordinates, and in batches: points and velocities are (paths, coordinates), and frames are
+(paths, vectors, coordinates).
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Floats
+
+
+class Connection(Protocol):
+    """A Riemannian space with its Levi-Civita connection."""
+
+    def turning(self, points: Floats, velocities: Floats, frames: Floats) -> Floats:
+        """The rate of change of vectors that stay parallel while their point moves: -Γ(velocity, vector)."""
+
+    def turning_gradient(
+        self, points: Floats, velocities: Floats, frames: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The gradient of ``weights · turning`` in the points, the velocities and the frames."""
+
+    def gram(self, point: Floats, frame: Floats) -> Floats:
+        """The scalar products of the vectors of one frame."""
+
+    def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
+        """The nearest point of the space, and the vectors made tangent there."""
+
+    def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
+        """From a function's gradient in what ``attach`` returns, its gradient in what ``attach`` is given."""
+
+
+@dataclass(frozen=True)
+class FlatConnection:
+    """Euclidean space, where nothing turns."""
+
+    def turning(self, points: Floats, velocities: Floats, frames: Floats) -> Floats:
+        return np.zeros(frames.shape)
+
+    def turning_gradient(
+        self, points: Floats, velocities: Floats, frames: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        return np.zeros(points.shape), np.zeros(points.shape), np.zeros(frames.shape)
+
+    def gram(self, point: Floats, frame: Floats) -> Floats:
+        return np.asarray(frame @ frame.T)
+
+    def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
+        return point, frame
+
+    def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
+        return in_point, in_frame
+
+
+@dataclass(frozen=True)
+class SphereConnection:
+    """The unit sphere in any dimension."""
+
+    def turning(self, points: Floats, velocities: Floats, frames: Floats) -> Floats:
+        return np.asarray(-(frames @ velocities[:, :, None]) * points[:, None])
+
+    def turning_gradient(
+        self, points: Floats, velocities: Floats, frames: Floats, weights: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        along, outward = frames @ velocities[:, :, None], weights @ points[:, :, None]
+        return -(along * weights).sum(axis=1), -(outward * frames).sum(axis=1), -outward * velocities[:, None]
+
+    def gram(self, point: Floats, frame: Floats) -> Floats:
+        return np.asarray(frame @ frame.T)
+
+    def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
+        point = point / np.linalg.norm(point)
+        return point, frame - np.outer(frame @ point, point)
+
+    def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
+        length = np.linalg.norm(point)
+        unit = point / length
+        in_unit = in_point - (in_frame @ unit) @ frame - (frame @ unit) @ in_frame
+        return (in_unit - (in_unit @ unit) * unit) / length, in_frame - np.outer(in_frame @ unit, unit)

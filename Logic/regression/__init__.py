@@ -1,0 +1,1 @@
+"""Regression of shape on covariates by stochastic development (Kühnel and Sommer 2017)."""

@@ -57,26 +57,28 @@ class FlatConnection:
 
 @dataclass(frozen=True)
 class SphereConnection:
-    """The unit sphere in any dimension."""
+    """A sphere about the origin, in any dimension."""
+
+    radius: float = 1.0
 
     def turning(self, points: Floats, velocities: Floats, frames: Floats) -> Floats:
-        return np.asarray(-(frames @ velocities[:, :, None]) * points[:, None])
+        return np.asarray(-(frames @ velocities[:, :, None]) * points[:, None] / self.radius**2)
 
     def turning_gradient(
         self, points: Floats, velocities: Floats, frames: Floats, weights: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        along, outward = frames @ velocities[:, :, None], weights @ points[:, :, None]
+        along, outward = frames @ velocities[:, :, None] / self.radius**2, weights @ points[:, :, None] / self.radius**2
         return -(along * weights).sum(axis=1), -(outward * frames).sum(axis=1), -outward * velocities[:, None]
 
     def gram(self, point: Floats, frame: Floats) -> Floats:
         return np.asarray(frame @ frame.T)
 
     def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
-        point = point / np.linalg.norm(point)
-        return point, frame - np.outer(frame @ point, point)
+        unit = point / np.linalg.norm(point)
+        return self.radius * unit, frame - np.outer(frame @ unit, unit)
 
     def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
         length = np.linalg.norm(point)
         unit = point / length
-        in_unit = in_point - (in_frame @ unit) @ frame - (frame @ unit) @ in_frame
+        in_unit = self.radius * in_point - (in_frame @ unit) @ frame - (frame @ unit) @ in_frame
         return (in_unit - (in_unit @ unit) * unit) / length, in_frame - np.outer(in_frame @ unit, unit)

@@ -1,6 +1,6 @@
 """Estimating a model: linear regression first, then geodesic regression, then the Laplace likelihood."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from .model import Model, matrix_power
 NOISE_FLOOR = 1e-3
 #: A search ends when no parameter is more than about this many standard errors from the optimum.
 _TOLERANCE = 0.05
-_MOST_EVALUATIONS = 150
+_MOST_EVALUATIONS = 80
 
 
 class Fit(NamedTuple):
@@ -38,29 +38,26 @@ def with_intercept(covariates: Floats) -> Floats:
     return np.column_stack([np.ones(len(covariates)), covariates])
 
 
-def geodesic_regression(spaces: Sequence[Connection], covariates: Floats, observed: Floats, steps: int) -> Fit:
-    """The straight paths of least squared error, in whichever of the ``spaces`` has the least."""
+def geodesic_regression(space: Connection, covariates: Floats, observed: Floats, steps: int) -> Fit:
+    """The straight paths of least squared error. The frame has as many vectors as the linear slopes span."""
     coefficients = linear_regression(covariates, observed)
     spread = float(np.sqrt(np.mean((observed - with_intercept(covariates) @ coefficients) ** 2)))
-    fits = []
-    for space in spaces:
-        reference, slopes = space.attach(coefficients[0], coefficients[1:])
-        _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
-        frame = directions[: max(1, int(np.sum(sizes > 1e-8 * sizes[0])))]
-        start = Model(
-            space=space,
-            reference=reference,
-            frame=frame,
-            weights=frame @ slopes.T,
-            drift=np.zeros(len(frame)),
-            path_noise=np.zeros((len(frame), len(frame))),
-            noise=max(spread, _least_noise(observed)),
-            random=np.zeros(len(slopes), bool),
-            steps=steps,
-        )
-        chart = _Chart(start, covariates, _least_noise(observed), free_frame=True, drift=False)
-        fits.append(_minimise(lambda model: squared_error(model, covariates, observed), chart, silent))
-    return min(fits, key=lambda fit: fit.objective)
+    reference, slopes = space.attach(coefficients[0], coefficients[1:])
+    _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+    frame = directions[: max(1, int(np.sum(sizes > 1e-8 * sizes[0])))]
+    start = Model(
+        space=space,
+        reference=reference,
+        frame=frame,
+        weights=frame @ slopes.T,
+        drift=np.zeros(len(frame)),
+        path_noise=np.zeros((len(frame), len(frame))),
+        noise=max(spread, _least_noise(observed)),
+        random=np.zeros(len(slopes), bool),
+        steps=steps,
+    )
+    chart = _Chart(start, covariates, _least_noise(observed), free_frame=True, drift=False)
+    return _minimise(lambda model: squared_error(model, covariates, observed), chart, silent)
 
 
 def maximise_likelihood(
@@ -117,9 +114,9 @@ class _Chart:
         scatter = wandering + start.noise**2 * np.eye(size)
         ends = start.drift + covariates @ start.weights.T
         leverage = ends.T @ ends + count * wandering @ np.linalg.solve(scatter, wandering)
-        moments = covariates.T @ covariates
+        moments = covariates.T @ covariates / count
         self._along, self._across = matrix_power(scatter / count, 0.5), start.noise / np.sqrt(count)
-        self._per_covariate = matrix_power(moments / count + 1e-8 * np.trace(moments) / count * np.eye(len(moments)), -0.5)
+        self._per_covariate = matrix_power(moments + 1e-6 * (np.trace(moments) or 1.0) * np.eye(len(moments)), -0.5)
         self._turn = free_frame * start.noise * matrix_power(leverage + start.noise**2 * np.eye(size), -0.5)
         self._per_noise = 1 / np.sqrt(2 * count * max(1, coordinates - size))
         self._ends = np.cumsum([1, coordinates, size, start.weights.size, size * size, size * coordinates])

@@ -1,0 +1,183 @@
+"""From a cohort's columns to a design matrix, with every check that needs no shape."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..data.cohort import Cohort
+from ..data.loading import Problem
+from ..data.text import is_missing, is_number, to_number
+from ..errors import InputError
+from ..wording import counted, listed
+from .covariates import Covariate, category, columns_of
+from .settings import RegressionSettings
+
+#: More categories than this are surely identifiers, or numbers that could not be read.
+MOST_LEVELS = 12
+#: Each column costs a vector of the frame, and the time grows with their square.
+MOST_COLUMNS = 20
+#: With fewer subjects than this, resampling their signs can hardly give a small p-value.
+FEW_SUBJECTS = 8
+_CONTROLS = ("control", "controls", "con", "ctrl", "healthy", "normal", "hc", "cn", "wt", "placebo", "baseline")
+_IDENTIFIERS = ("subject", "animal", "id", "no")
+
+
+@dataclass(frozen=True)
+class Design:
+    """The rows of a cohort that have every covariate."""
+
+    covariates: list[Covariate]
+    rows: Indices  #: in the cohort
+    cells: dict[str, list[str]]  #: each covariate's text in those rows
+    matrix: Floats  #: (rows, columns), centred and of unit variance
+    subjects: Indices  #: each row's subject, numbered from 0
+    subject_column: str | None
+    problems: list[Problem]  #: the rows that were left out
+    notes: list[str]
+
+    @property
+    def subject_count(self) -> int:
+        """How many independent units there are."""
+        return int(self.subjects.max()) + 1
+
+    @property
+    def random(self) -> Floats:
+        """Which columns belong to random covariates."""
+        return np.array([c.random for c in self.covariates for _ in c.centres])
+
+
+def subject_column(cohort: Cohort) -> str | None:
+    """The column called subject, or else one with an identifier's name whose values repeat."""
+    by_name = {column.casefold(): column for column in cohort.columns}
+    for column in (by_name[name] for name in _IDENTIFIERS if name in by_name):
+        values = [value for value in cohort.column(column) if not is_missing(value)]
+        if column == "subject" or len(set(values)) < len(values):
+            return column
+    return None
+
+
+def make_design(cohort: Cohort, settings: RegressionSettings) -> Design:
+    """Raises InputError if the effects could not be told apart, or their uncertainty could not be found."""
+    if not len(cohort):
+        raise InputError("The cohort is empty. Add files, a folder or a table.")
+    chosen, random, categorical = (
+        [_spelling(cohort, name) for name in names]
+        for names in (settings.covariates, settings.random, settings.categorical)
+    )
+    subject, notes = _spelling(cohort, settings.subject) if settings.subject else subject_column(cohort), []
+    if subject in chosen:
+        if settings.subject or subject == "subject":
+            raise InputError(f"'{subject}' identifies the subjects, so it cannot be a covariate too. Leave it out.")
+        subject = None
+    if subject in random:
+        notes.append(f"'{subject}' identifies the subjects. It was used to keep their rows together, not as a covariate.")
+    elif subject and not settings.subject and subject != "subject":
+        notes.append(f"Rows with the same '{subject}' were taken to be one subject. If not, set Subject (--subject).")
+    names = list(dict.fromkeys(name for name in (*chosen, *random) if name != subject))
+    if not names:
+        known = f"The cohort has {listed(cohort.columns, 20)}." if cohort.columns else "Add a table that holds them."
+        raise InputError(f"Choose at least one covariate (--covariates). {known}")
+    if strays := [name for name in categorical if name not in names]:
+        raise InputError(f"'{strays[0]}' is marked as categories (--categorical) but is not among the covariates.")
+    columns = {name: cohort.column(name) for name in names}
+    gaps = [[name for name in names if is_missing(columns[name][row])] for row in range(len(cohort))]
+    rows = np.flatnonzero([not absent for absent in gaps])
+    problems = [Problem(row, "warning", f"Left out: no {listed(absent)}.") for row, absent in enumerate(gaps) if absent]
+    if len(rows) < len(names) + 3:
+        raise _too_few(len(rows), len(names), gaps)
+    cells = {name: [column[row] for row in rows] for name, column in columns.items()}
+    subjects = _number_subjects(cohort.column(subject) if subject else [""] * len(cohort), rows)
+    if not subjects.any():
+        subjects = np.arange(len(rows))
+        notes.append("All rows are of one subject. They were taken as independent, and the result is about it alone.")
+    covariates = [
+        _describe(name, cells[name], subjects, name in categorical, name in random, notes) for name in names
+    ]
+    matrix = np.hstack([covariate.encode(cells[covariate.name]) for covariate in covariates])
+    if len(rows) < matrix.shape[1] + 3:
+        raise _too_few(len(rows), matrix.shape[1], gaps)
+    design = Design(covariates, rows, cells, matrix, subjects, subject, problems, notes)
+    _check_separable(design)
+    if design.subject_count < FEW_SUBJECTS:
+        notes.append(f"With only {design.subject_count} subjects, the p-values are coarse and the intervals rough.")
+    return design
+
+
+def _spelling(cohort: Cohort, name: str) -> str:
+    cohort.column(name)
+    return name if name in cohort.columns else next(c for c in cohort.columns if c.casefold() == name.casefold())
+
+
+def _too_few(count: int, columns: int, gaps: list[list[str]]) -> InputError:
+    missing = Counter(name for absent in gaps for name in absent)
+    detail = listed(f"{name} in {counted(number, 'row')}" for name, number in missing.most_common())
+    return InputError(
+        f"Estimating {counted(columns, 'effect')} needs at least {columns + 3} specimens with every covariate, "
+        f"but the cohort has {count}. " + (f"Missing: {detail}." if missing else "Add specimens, or use fewer covariates.")
+    )
+
+
+def _number_subjects(labels: list[str], rows: Indices) -> Indices:
+    """A row without a subject is one of its own."""
+    numbers: dict[object, int] = {}
+    return np.array([numbers.setdefault(row if is_missing(labels[row]) else labels[row], len(numbers)) for row in rows])
+
+
+def _describe(
+    name: str, cells: list[str], subjects: Indices, categorical: bool, random: bool, notes: list[str]
+) -> Covariate:
+    values, words = [category(cell) for cell in cells], [cell for cell in cells if not is_number(cell)]
+    levels = sorted(set(values), key=lambda v: (v.casefold() not in _CONTROLS, to_number(v) if is_number(v) else 0, v))
+    if len(levels) == 1:
+        raise InputError(f"Every specimen has the {name} '{levels[0]}', so it can explain nothing. Leave it out.")
+    if not categorical and 0 < len(words) < len(cells) / 2 and len(levels) > 2:
+        raise InputError(
+            f"Column '{name}' holds numbers, but also {listed((repr(w) for w in dict.fromkeys(words)), 4)}. "
+            "Correct or clear those cells, or mark the column as categories (--categorical)."
+        )
+    if not (categorical or words or len(levels) == 2):
+        levels = []
+    elif len(levels) > MOST_LEVELS:
+        raise InputError(
+            f"Column '{name}' has {len(levels):,} different categories, such as '{levels[0]}'; at most {MOST_LEVELS} "
+            "can be compared. Write numbers with a decimal point and no unit. If it names the subjects, use --subject."
+        )
+    members = {level: len(set(subjects[np.equal(values, level)])) for level in levels}
+    if single := [f"'{level}'" for level, count in members.items() if count < 2]:
+        raise InputError(
+            f"In column '{name}' only one subject has {listed(single, 4)}, which cannot be told from that subject's "
+            "own shape. Correct a misspelt category, or clear those cells."
+        )
+    if rare := [f"'{level}' ({count})" for level, count in members.items() if count < 5]:
+        notes.append(f"Few subjects have the {name} {listed(rare, 4)}, so its test is weak and its interval rough.")
+    if len({level.casefold() for level in levels}) < len(levels):
+        notes.append(f"Some categories of {name} ({listed(levels, 12)}) differ only in capitals. They were kept apart.")
+    ones = [1.0] * max(1, len(levels) - 1)
+    plain = Covariate(name=name, levels=levels, centres=[0.0] * len(ones), scales=ones, low=0, high=1, random=random)
+    raw = plain.encode(cells)
+    if np.abs(raw).max() > 1e100 or np.ptp(raw) < 1e-100:
+        raise InputError(f"The numbers in column '{name}' are too large or too small to work with. Change their unit.")
+    low, high = float(raw.min()), float(raw.max())
+    return replace(plain, centres=raw.mean(axis=0).tolist(), scales=raw.std(axis=0).tolist(), low=low, high=high)
+
+
+def _check_separable(design: Design) -> None:
+    matrix, subjects = design.matrix, design.subjects
+    if matrix.shape[1] > MOST_COLUMNS:
+        raise InputError(f"The covariates make {matrix.shape[1]} effects; at most {MOST_COLUMNS} can be fitted at once.")
+    _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
+    if sizes[-1] < 0.1 * sizes[0]:
+        parts = zip(design.covariates, columns_of(design.covariates), strict=True)
+        tied = listed(c.name for c, columns in parts if np.abs(directions[-1, columns]).max() > 0.05)
+        if sizes[-1] < 1e-4 * sizes[0]:
+            raise InputError(f"The effects of {tied} cannot be told apart: one follows from the rest. Leave one out.")
+        design.notes.append(f"The covariates {tied} nearly determine one another, so each one's effect is uncertain.")
+    first_rows = np.unique(subjects, return_index=True)[1]
+    between = matrix.shape[1] - np.linalg.matrix_rank(matrix - matrix[first_rows[subjects]], 1e-8)
+    if design.subject_count < max(3, between + 2):
+        raise InputError(
+            f"Column '{design.subject_column}' names only {design.subject_count} subjects, and these covariates need "
+            f"at least {max(3, between + 2)}. Add subjects, or choose another column as Subject (--subject)."
+        )

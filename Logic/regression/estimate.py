@@ -1,0 +1,157 @@
+"""A model of whole shapes: choosing its space, fitting it on a workable set of points, and carrying it to the rest."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import RBFInterpolator
+from scipy.spatial import KDTree
+
+from ..arrays import Flags, Floats, Indices
+from ..deformation.landmark_connection import LandmarkConnection
+from ..geometry.connections import Connection, FlatConnection, SphereConnection
+from ..progress import Progress, portion, silent
+from .fitting import Fit, geodesic_regression, linear_regression, maximise_likelihood, with_intercept
+from .model import Model
+from .settings import RegressionSettings
+
+#: The kernel widths that are tried, in distances between neighbouring points. With the first the space is all but flat.
+WIDTHS = (0.25, 0.5, 1.0, 2.0, 4.0)
+#: Curvature is used if it takes at least this share off the squared error.
+LEAST_GAIN = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeModel:
+    """A model of the ``chosen`` points. The others follow linear regression, plus the model's departure from it."""
+
+    model: Model
+    chosen: Indices
+    linear: Floats  #: (1 + covariates, points, dimension): intercept and slopes
+
+    def predict(self, covariates: Floats) -> Floats:
+        """(observations, points, dimension): the expected shapes."""
+        return self._whole(self.model.predict(covariates), covariates)
+
+    def simulate(self, covariates: Floats, random: np.random.Generator) -> Floats:
+        """One synthetic shape for each row of covariates."""
+        return self._whole(self.model.simulate(covariates, random), covariates)
+
+    def _whole(self, modelled: Floats, covariates: Floats) -> Floats:
+        modelled = modelled.reshape(len(covariates), len(self.chosen), -1)
+        if len(self.chosen) == self.linear.shape[1]:
+            return modelled
+        linear = np.tensordot(with_intercept(covariates), self.linear, 1)
+        return np.asarray(linear + self._spline @ (modelled - linear[:, self.chosen]))
+
+    @cached_property
+    def _spline(self) -> Floats:
+        """(points, chosen): polyharmonic interpolation, which needs no width and works for points in a plane too."""
+        known = self.linear[0, self.chosen]
+        return np.asarray(RBFInterpolator(known, np.eye(len(known)), kernel="linear")(self.linear[0]))
+
+
+class Estimate(NamedTuple):
+    """The fitted model, and geodesic regression in the same space."""
+
+    developed: ShapeModel
+    geodesic: ShapeModel
+    log_likelihood: float
+    converged: bool
+
+
+def spread_evenly(points: Floats, most: int) -> Indices:
+    """All the points, or ``most`` of them, each the farthest from those before it."""
+    if len(points) <= most:
+        return np.arange(len(points))
+    gaps, chosen = np.linalg.norm(points - points.mean(axis=0), axis=1), list[int]()
+    while len(chosen) < most and gaps.max() > 0:
+        chosen.append(int(gaps.argmax()))
+        distances = np.linalg.norm(points - points[chosen[-1]], axis=1)
+        gaps = distances if len(chosen) == 1 else np.minimum(gaps, distances)
+    return np.sort(chosen)
+
+
+def estimate(
+    covariates: Floats, shapes: Floats, random: Flags, settings: RegressionSettings, progress: Progress = silent
+) -> Estimate:
+    """Fit aligned ``shapes`` (observations, points, dimension) to centred ``covariates``."""
+    mean = shapes.mean(axis=0)
+    chosen = spread_evenly(mean, settings.points if settings.space == "landmarks" else len(mean))
+    observed = shapes[:, chosen].reshape(len(shapes), -1)
+    plainest, *curved = _spaces(shapes[:, chosen], settings)
+    linear_error = _squared_error(with_intercept(covariates), observed)
+
+    def error(fit: Fit) -> float:
+        return float(np.sum((fit.model.predict(covariates) - observed) ** 2))
+
+    def straight(space: Connection, done: float) -> Fit:
+        progress(done, "Fitting the straight paths")
+        return geodesic_regression(space, covariates, observed, settings.steps)
+
+    def likeliest(start: Fit, free_frame: bool, report: Progress) -> Fit:
+        model = _level_with(start.model, observed.mean(axis=0)) if settings.drift else start.model
+        return maximise_likelihood(
+            model, covariates, observed, random=random, free_frame=free_frame, drift=settings.drift, progress=report
+        )
+
+    geodesic, fit = straight(plainest, 0.0), None
+    if curved and _bends(covariates, observed):
+        best = min((straight(space, 0.05 * index) for index, space in enumerate(curved)), key=error)
+        if error(best) < (1 - LEAST_GAIN) * linear_error:
+            trial = likeliest(best, False, portion(progress, 0.2, 0.7))
+            # The likelihood can spend the curvature on the noise instead, at the cost of the effects.
+            if error(trial) < linear_error:
+                geodesic, fit = best, trial
+    if fit is None or settings.free_frame:
+        fit = likeliest(geodesic, settings.free_frame, portion(progress, 0.7, 1.0))
+    linear = _linear(covariates, shapes)
+    models = (ShapeModel(each.model, chosen, linear) for each in (fit, geodesic))
+    return Estimate(next(models), next(models), -fit.objective, fit.converged)
+
+
+def residuals_without(fitted: ShapeModel, covariates: Floats, shapes: Floats, columns: slice) -> Floats:
+    """What geodesic regression, in the fitted model's space, leaves when some columns are left out."""
+    others = np.delete(covariates, columns, axis=1)
+    if not others.size:
+        return np.asarray(shapes - shapes.mean(axis=0))
+    observed = shapes[:, fitted.chosen].reshape(len(shapes), -1)
+    model = geodesic_regression(fitted.model.space, others, observed, fitted.model.steps).model
+    return np.asarray(shapes - ShapeModel(model, fitted.chosen, _linear(others, shapes)).predict(others))
+
+
+def _linear(covariates: Floats, shapes: Floats) -> Floats:
+    return linear_regression(covariates, shapes.reshape(len(shapes), -1)).reshape(-1, *shapes.shape[1:])
+
+
+def _spaces(shapes: Floats, settings: RegressionSettings) -> list[Connection]:
+    if settings.space == "flat":
+        return [FlatConnection()]
+    if settings.space == "sphere":
+        return [SphereConnection(float(np.linalg.norm(shapes[0])))]
+    if settings.manifold_width:
+        return [LandmarkConnection(shapes.shape[2], settings.manifold_width)]
+    distinct = np.unique(shapes.mean(axis=0), axis=0)
+    spacing = float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]))
+    return [LandmarkConnection(shapes.shape[2], factor * spacing) for factor in WIDTHS]
+
+
+def _squared_error(design: Floats, observed: Floats) -> float:
+    return float(np.sum((observed - design @ np.linalg.lstsq(design, observed)[0]) ** 2))
+
+
+def _bends(covariates: Floats, observed: Floats) -> bool:
+    """Whether products of covariates explain enough for curvature, which acts through them, to be worth a search."""
+    first, second = np.triu_indices(covariates.shape[1])
+    linear = with_intercept(covariates)
+    quadratic = np.hstack([linear, covariates[:, first] * covariates[:, second]])
+    spare = [len(observed) - int(np.linalg.matrix_rank(design)) for design in (linear, quadratic)]
+    errors = [_squared_error(design, observed) for design in (linear, quadratic)]
+    return spare[1] > 0 and errors[1] / spare[1] < (1 - LEAST_GAIN) * errors[0] / spare[0]
+
+
+def _level_with(model: Model, mean: Floats) -> Model:
+    """Move the reference point along the frame until it is level with the mean, and let the drift make that up."""
+    drift = np.linalg.lstsq(model.frame.T, model.reference - mean)[0]
+    return replace(model, reference=model.reference - drift @ model.frame, drift=drift)

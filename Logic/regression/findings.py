@@ -1,0 +1,98 @@
+"""Everything that is computed from a design and its aligned shapes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..progress import Progress, portion
+from .covariates import columns_of
+from .design import Design
+from .estimate import Estimate, ShapeModel, estimate, residuals_without
+from .fitting import linear_regression
+from .inference import Uncertainty, length_interval, sandwich, wild_bootstrap
+from .result import Effect
+from .settings import RegressionSettings
+from .validation import cross_validate
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Shapes are (rows of the design, points, dimension), centred on the origin."""
+
+    design: Design
+    aligned: Floats
+    estimate: Estimate
+    fitted: Floats
+    effects: dict[str, Effect]
+    p_values: dict[str, float]
+    shares: dict[str, float]  #: of the variance, that each covariate explains beyond the others
+    uncertainty: Uncertainty
+    held_out: dict[str, Floats]  #: see ``cross_validate``
+
+    @property
+    def variance_explained(self) -> float:
+        """The share that the whole model explains."""
+        return float(1 - np.sum((self.aligned - self.fitted) ** 2) / _scatter(self.aligned))
+
+    @property
+    def residuals(self) -> Floats:
+        """Each row's root-mean-square distance from its fitted shape."""
+        return np.asarray(np.sqrt(np.sum((self.aligned - self.fitted) ** 2, axis=2).mean(axis=1)))
+
+    def cv_rmse(self, model: str) -> float:
+        """A model's root-mean-square error per point, on subjects that it had not seen."""
+        return float(np.sqrt(self.held_out[model].mean()))
+
+
+def find(design: Design, aligned: Floats, settings: RegressionSettings, progress: Progress) -> Findings:
+    """Fit, test and cross-validate."""
+    fit = estimate(design.matrix, aligned, design.random, settings, portion(progress, 0.0, 0.2))
+    fitted = fit.developed.predict(design.matrix)
+    p_values, shares = significance(design, aligned, fit.developed, settings, portion(progress, 0.2, 0.3))
+    uncertainty = sandwich(design.matrix, (aligned - fitted).reshape(len(aligned), -1), design.subjects)
+    effects = effects_of(design, fitted, uncertainty)
+    held_out = cross_validate(design, aligned, settings, portion(progress, 0.3, 1.0))
+    return Findings(design, aligned, fit, fitted, effects, p_values, shares, uncertainty, held_out)
+
+
+def significance(
+    design: Design, aligned: Floats, fitted: ShapeModel, settings: RegressionSettings, progress: Progress
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Each covariate's p-value, and the share of the variance that it explains beyond the others."""
+    p_values, shares, total = dict[str, float](), {}, _scatter(aligned)
+    for covariate, columns in zip(design.covariates, columns_of(design.covariates), strict=True):
+        progress(len(p_values) / len(design.covariates), f"Testing {covariate.name}")
+        residuals = residuals_without(fitted, design.matrix, aligned, columns).reshape(len(aligned), -1)
+        random = np.random.default_rng(settings.seed)
+        p_value, explained = wild_bootstrap(design.matrix, columns, residuals, design.subjects, settings.resamples, random)
+        # Where the others fit perfectly, what is left is rounding.
+        p_values[covariate.name] = p_value if explained > 1e-16 * total else 1.0
+        shares[covariate.name] = explained / total
+    return p_values, shares
+
+
+def effects_of(design: Design, fitted: Floats, uncertainty: Uncertainty) -> dict[str, Effect]:
+    """The fitted shapes' average slopes over the cohort, per unit of each column."""
+    mean, *slopes = linear_regression(design.matrix, fitted.reshape(len(fitted), -1))
+    columns = [(c, name, scale) for c in design.covariates for name, scale in zip(c.effects, c.scales, strict=True)]
+    effects, per_point, growth = {}, fitted.shape[1] ** -0.5, 100 * mean / (mean @ mean)
+    for index, (covariate, name, scale) in enumerate(columns):
+        slope, influences = slopes[index] / scale, uncertainty.influences[:, 1 + index] / scale
+        quantile = float(uncertainty.quantiles[1 + index])
+        size, low, high = length_interval(per_point * slope, per_point * influences, quantile)
+        change, margin = float(slope @ growth), quantile * float(np.linalg.norm(influences @ growth))
+        effects[name] = Effect(
+            covariate=covariate.name,
+            displacement=slope.reshape(fitted.shape[1:]),
+            margin=quantile * np.linalg.norm(influences, axis=0).reshape(fitted.shape[1:]),
+            size=size,
+            size_interval=(low, high),
+            growth_percent=change,
+            growth_interval=(change - margin, change + margin),
+        )
+    return effects
+
+
+def _scatter(shapes: Floats) -> float:
+    return float(np.sum((shapes - shapes.mean(axis=0)) ** 2))

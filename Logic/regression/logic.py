@@ -1,0 +1,160 @@
+"""``RegressionLogic``: from a cohort and its covariates to their effects on shape."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+from ..correspondence import reporting
+from ..correspondence.points import CorrespondingPoints, corresponding_points
+from ..data.cohort import Cohort
+from ..data.loading import summarise
+from ..data.transfer import checksums
+from ..errors import InputError
+from ..geometry.procrustes import LandmarkSpace
+from ..parallel import threads
+from ..progress import Progress, portion, silent
+from . import overlays, presentation, tables
+from .covariates import requested
+from .design import make_design
+from .findings import Findings, find
+from .result import RegressionResult, effect_entries, model_entries
+from .settings import RegressionSettings
+
+
+class RegressionLogic:
+    """Regression of shape on covariates by stochastic development, with tests, intervals and cross-validation.
+
+    Parameters
+    ----------
+    settings : RegressionSettings
+        ``covariates`` names the cohort's columns to regress on.
+
+    Examples
+    --------
+    >>> result = RegressionLogic(RegressionSettings(covariates=("age", "sex"))).run(load_cohort("cohort.csv"))
+    >>> result.p_values["age"]
+    0.0001
+    >>> result.predict({"age": 70, "sex": "F"}).points.shape
+    (1, 50, 2)
+    """
+
+    def __init__(self, settings: RegressionSettings | None = None) -> None:
+        self.settings = settings or RegressionSettings()
+
+    def run(self, cohort: Cohort | Any, progress: Progress | None = None) -> RegressionResult:
+        """Analyse a cohort. For arrays, make it with ``Cohort.from_arrays(landmarks, columns={"age": ages})``.
+
+        ``progress(fraction, message)`` is called along the way; an exception from it ends the run.
+        """
+        cohort = cohort if isinstance(cohort, Cohort) else Cohort.from_arrays(cohort)
+        progress, settings = progress or silent, self.settings
+        design = make_design(cohort, settings)
+        cases = requested(design.covariates, settings.predict)
+        with threads(settings.threads):
+            reached = 0.0
+
+            def corresponding(done: float, message: str) -> None:
+                nonlocal reached
+                progress(reached := 0.8 * done, message)
+
+            shapes = corresponding_points(cohort, settings, corresponding)
+            aligned, centre = self._align(shapes, design.rows)
+            findings = find(design, aligned, settings, portion(progress, reached, 1.0))
+            return self._described(self._result(cohort, shapes, findings, centre), cohort, shapes, findings, cases)
+
+    def _align(self, shapes: CorrespondingPoints, rows: Indices) -> tuple[Floats, Floats]:
+        """The rows aligned about the origin, turned as the first that is not a mirror image; and where that one lies."""
+        points, scale = shapes.points[rows], self.settings.removes_size
+        if points.shape[1] < 2 + scale:
+            raise InputError(f"This regression needs at least {2 + scale} landmarks, but has {points.shape[1]}.")
+        space, first = LandmarkSpace(scale), int(shapes.mirrored[rows].argmin())
+        projected = space.project(points)
+        aligned = space.align(projected, space.align(space.mean(projected, projected[first]).point, projected[first]))
+        size = float(np.linalg.norm(points - points.mean(axis=1, keepdims=True), axis=(1, 2)).mean())
+        aligned *= size if scale else 1.0
+        if np.linalg.norm(aligned.std(axis=0)) < 1e-9 * size:
+            apart = "position, rotation and size" if scale else "position and rotation"
+            raise InputError(f"The specimens are all the same but for {apart}, so there is nothing to explain.")
+        if (width := self.settings.manifold_width) and not 1e-6 * size < width < 100 * size:
+            raise InputError(
+                f"A manifold width (--manifold-width) of {width:g} does not suit shapes that are "
+                f"{np.ptp(aligned[first], axis=0).max():.3g} across. Leave it out, to have it chosen."
+            )
+        return aligned, points[first].mean(axis=0) * shapes.placed
+
+    def _result(self, cohort: Cohort, shapes: CorrespondingPoints, findings: Findings, centre: Floats) -> RegressionResult:
+        design, fit, influences = findings.design, findings.estimate, findings.uncertainty.influences
+        model_values, model_arrays = model_entries(fit.developed, self.settings.space)
+        effect_values, effect_arrays = effect_entries(findings.effects)
+        covariance = np.einsum("gak,gbk->abk", influences, influences)
+        return RegressionResult(
+            analysis="regress",
+            title="Regression on covariates",
+            headline=presentation.headline(findings, shapes),
+            values={
+                "count": len(design.rows),
+                "subjects": design.subject_count,
+                "excluded": [cohort.specimens[problem.row].name for problem in design.problems],
+                "p_values": findings.p_values,
+                "effects": effect_values,
+                "variance_explained": findings.variance_explained,
+                "variance_explained_by": findings.shares,
+                "cv_rmse": findings.cv_rmse("development"),
+                **{f"cv_rmse_{name}": findings.cv_rmse(name) for name in ("linear", "geodesic", "mean")},
+                "log_likelihood": fit.log_likelihood,
+                "converged": fit.converged,
+                "covariates": [asdict(covariate) for covariate in design.covariates],
+                "model": {**model_values, "quantile": float(findings.uncertainty.quantiles.max())},
+                **reporting.values(cohort, shapes),
+            },
+            settings=self.settings.to_dict(),
+            inputs=checksums(cohort),
+            arrays={
+                "aligned": findings.aligned + centre,
+                "fitted": findings.fitted + centre,
+                "average": fit.developed.predict(np.zeros((1, design.matrix.shape[1])))[0] + centre,
+                "centre": centre,
+                "linear_covariance": covariance.reshape(*covariance.shape[:2], *findings.aligned.shape[1:]),
+                **effect_arrays,
+                **model_arrays,
+                **reporting.arrays(shapes),
+            },
+            problems=sorted(shapes.problems + design.problems, key=lambda problem: problem.row),
+        )
+
+    def _described(
+        self,
+        result: RegressionResult,
+        cohort: Cohort,
+        shapes: CorrespondingPoints,
+        findings: Findings,
+        cases: dict[str, list[str]],
+    ) -> RegressionResult:
+        """Add the shapes that the settings ask for, and all that is shown."""
+        design, settings, arrays = findings.design, self.settings, dict(result.arrays)
+        listings = tables.tables(cohort, shapes, findings)
+        if cases:
+            prediction = result.predict(cases)
+            arrays["predicted"] = prediction.points
+            listings.append(tables.predictions(cases, prediction, arrays["average"], shapes))
+        if settings.simulate:
+            rows = np.random.default_rng([settings.seed, 1]).integers(len(design.rows), size=settings.simulate)
+            drawn = {name: [cells[row] for row in rows] for name, cells in design.cells.items()}
+            arrays["simulated"] = result.simulate(drawn, seed=settings.seed)
+            listings.append(tables.simulations(drawn, shapes))
+        painted, views = overlays.describe(cohort, shapes, findings, arrays, cases)
+        notes = summarise(cohort, design.problems) + design.notes + presentation.cautions(findings, cases)
+        return replace(
+            result,
+            arrays=arrays,
+            warnings=notes + reporting.warnings(cohort, shapes),
+            offers=reporting.offers(shapes),
+            figures=presentation.figures(findings, shapes, settings) + reporting.figures(shapes),
+            tables=listings,
+            plots=presentation.plots(findings, shapes) + reporting.plots(shapes),
+            overlays=painted,
+            views=views,
+            methods=f"{reporting.methods(shapes)} {presentation.methods(findings, shapes, settings)}",
+        )

@@ -1,0 +1,150 @@
+"""The regression in 3D: the shape under the covariates' sliders, the effects, the frame and the residuals."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..correspondence.points import CorrespondingPoints
+from ..data.cohort import Cohort
+from ..geometry.mesh import Mesh
+from ..results.drawing import landmark_radius
+from ..results.parts import Legend, Overlay, Slider, View, colour_for
+from ..wording import measured
+from .covariates import columns_of
+from .estimate import spread_evenly
+from .findings import Findings
+from .presentation import SIGNIFICANCE
+
+_GREY, _DARK = "#b8bec6", "#222222"
+_OUTLINE = "Average shape"
+#: A number's slider has this many stops.
+_STOPS = 21
+#: Limits that keep the scene light.
+_MOST_SPECIMENS, _MOST_ARROWS = 300, 150
+
+Scene = tuple[list[Overlay], list[View]]
+
+
+class _Canvas:
+    """Draws about the average shape, as whatever the cohort is made of."""
+
+    def __init__(self, shapes: CorrespondingPoints, average: Floats) -> None:
+        self.average, self.cells, self.unit = average, shapes.cells, shapes.unit
+        self.is_surface = self.cells is not None and self.cells.shape[1] == 3
+        self._radius, self._span = landmark_radius(average), float(np.linalg.norm(np.ptp(average, axis=0)))
+
+    def shape(self, name: str, points: Floats, radius: float = 1.0, **style: Any) -> Overlay:
+        kind: Any = "points" if self.cells is None else "mesh"
+        return Overlay(name, kind, points, self.cells, size=radius * self._radius, **style)
+
+    def outline(self, name: str, points: Floats) -> Overlay:
+        """A shape to compare with, which hides little of another."""
+        return self.shape(name, points, 0.55, colour=_DARK, wireframe=self.is_surface, opacity=1 - 0.7 * self.is_surface)
+
+    def arrows(self, name: str, starts: Floats, vectors: Floats, colour: str) -> tuple[Overlay, float]:
+        """Arrows of a length that is easy to see, and the round factor that made them so."""
+        longest = float(np.linalg.norm(vectors, axis=1).max())
+        factor = float(f"{0.1 * self._span / longest:.0e}") if longest > 0 else 1.0
+        size = min(0.35 * self._radius, self._span / 250) if self.cells is None else self._span / 350
+        return Overlay(name, "arrows", starts, vectors=factor * vectors, colour=colour, size=size), factor
+
+    def legend(self, title: str, values: Floats, signed: bool = False) -> Legend:
+        """Magnitudes run from zero, and signed values equally far to each side of it."""
+        title, most = title + (f" ({self.unit})" if self.unit else ""), float(np.abs(values).max())
+        return Legend(title, -most, most, "diverging") if signed else Legend(title, 0.0, most)
+
+
+def describe(
+    cohort: Cohort,
+    shapes: CorrespondingPoints,
+    findings: Findings,
+    arrays: dict[str, Floats],
+    cases: dict[str, list[str]],
+) -> Scene:
+    """The overlays, and the views that combine them. ``arrays`` are the result's."""
+    canvas = _Canvas(shapes, arrays["average"])
+    scenes = [
+        ([canvas.outline(_OUTLINE, canvas.average)], list[View]()),
+        _sliders(canvas, findings, arrays["centre"]),
+        *(_effect(canvas, findings, name) for name in findings.effects),
+        _frame(canvas, findings, arrays),
+        _residuals(canvas, [cohort.specimens[row].name for row in findings.design.rows], arrays),
+    ]
+    if cases:
+        labels = [", ".join(map("{} {}".format, cases, values)) for values in zip(*cases.values(), strict=True)]
+        predicted = canvas.shape("Prediction", arrays["predicted"], colour=colour_for(2))
+        caption = "The shapes that were asked for, with the average shape in black."
+        scenes.append(([predicted], [View("Predictions", [predicted.name, _OUTLINE], caption, [Slider("Case", labels)])]))
+    return [overlay for drawn, _ in scenes for overlay in drawn], [view for _, views in scenes for view in views]
+
+
+def _sliders(canvas: _Canvas, findings: Findings, centre: Floats) -> Scene:
+    design, sliders, changes = findings.design, [], []
+    for covariate, columns in zip(design.covariates, columns_of(design.covariates), strict=True):
+        stops = np.linspace(covariate.low, covariate.high, _STOPS)
+        rows = np.zeros((len(covariate.levels) or _STOPS, design.matrix.shape[1]))
+        rows[:, columns] = covariate.encode(covariate.levels or stops)
+        changes.append(findings.estimate.developed.predict(rows) + centre - canvas.average)
+        digits = max(3, 2 + int(np.log10(np.abs(stops).max() / (stops[1] - stops[0]))))
+        labels = covariate.levels or [measured(round(stop, 12 - int(np.log10(np.ptp(stops)))), "", digits) for stop in stops]
+        sliders.append(Slider(covariate.name, labels, len(labels) - 1))
+    shape = canvas.shape("Modelled shape", canvas.average + changes[0], offsets=changes[1:])
+    caption = "The expected shape at these covariates, at true scale, with the average shape in black."
+    return [shape], [View("Shape by covariates", [shape.name, _OUTLINE], caption, sliders)]
+
+
+def _effect(canvas: _Canvas, findings: Findings, name: str) -> Scene:
+    effect = findings.effects[name]
+    covariate = next(c for c in findings.design.covariates if c.name == effect.covariate)
+    step = f"per unit of {name}"
+    if covariate.levels:
+        step = f"from {covariate.name} {covariate.levels[0]} to {covariate.levels[1 + covariate.effects.index(name)]}"
+    values, title, caption = np.linalg.norm(effect.displacement, axis=1), "Moves", f"How far each point moves {step}."
+    if canvas.is_surface and canvas.cells is not None:
+        values = np.sum(effect.displacement * Mesh(canvas.average, canvas.cells).vertex_normals, axis=1)
+        title, caption = "Outward", f"How far the surface moves outward (red) or inward (blue) {step}."
+    legend = canvas.legend(title, values, signed=canvas.is_surface)
+    drawn = [canvas.shape(f"Effect: {name}", canvas.average, 1.2, scalars=values, legend=legend)]
+    if not canvas.is_surface:
+        some = spread_evenly(canvas.average, _MOST_ARROWS)
+        arrows, factor = canvas.arrows(f"Direction: {name}", canvas.average[some], effect.displacement[some], _DARK)
+        drawn.append(arrows)
+        caption += f" Arrows are drawn at {measured(factor, digits=1)} times that."
+    if (p_value := findings.p_values[covariate.name]) >= SIGNIFICANCE:
+        caption += f" This pattern may well be noise (p = {p_value:.2f})."
+    return drawn, [View(drawn[0].name, [overlay.name for overlay in drawn], caption)]
+
+
+def _frame(canvas: _Canvas, findings: Findings, arrays: dict[str, Floats]) -> Scene:
+    some = spread_evenly(arrays["reference"], _MOST_ARROWS)
+    starts = canvas.average[arrays["model_points"][some]]
+    drawn = [
+        canvas.arrows(f"Frame vector {index + 1}", starts, vector[some], colour_for(index + 4 * (index < 2)))[0]
+        for index, vector in enumerate(arrays["frame"])
+    ]
+    body = canvas.shape("Shape", canvas.average, 0.7, colour=_GREY, opacity=1 - 0.6 * canvas.is_surface)
+    caption = (
+        f"The directions in which the model can move the shape. The first is that of {next(iter(findings.effects))}; "
+        "each further one is what the next effect adds. Their lengths are not to scale."
+    )
+    return [body, *drawn], [View("Frame", [body.name, *(overlay.name for overlay in drawn)], caption)]
+
+
+def _residuals(canvas: _Canvas, names: list[str], arrays: dict[str, Floats]) -> Scene:
+    distances = np.linalg.norm(arrays["aligned"] - arrays["fitted"], axis=2)
+    typical = np.sqrt(np.mean(distances**2, axis=0))
+    summary = canvas.shape("Residuals", canvas.average, 1.2, scalars=typical, legend=canvas.legend("Residual", typical))
+    worst = np.argsort(-np.sum(distances**2, axis=1), kind="stable")[:_MOST_SPECIMENS]
+    observed, fitted, shown = (a[worst].astype(np.float32) for a in (arrays["aligned"], arrays["fitted"], distances))
+    specimen = canvas.shape("Specimen", observed, scalars=shown, legend=canvas.legend("Residual", shown))
+    expected = canvas.outline("Its fit", fitted)
+    return [summary, specimen, expected], [
+        View("Residuals", [summary.name], "What the covariates leave unexplained at each point (root mean square)."),
+        View(
+            "Specimens and their fits",
+            [specimen.name, expected.name],
+            "Each specimen, coloured by its distance from its fit, in black. The worst fits come first.",
+            [Slider("Specimen", [names[row] for row in worst])],
+        ),
+    ]

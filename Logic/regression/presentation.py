@@ -1,0 +1,175 @@
+"""The regression in words and plots."""
+
+import numpy as np
+
+from ..correspondence.points import CorrespondingPoints
+from ..data.text import to_number
+from ..results.parts import PALETTE, Figure, Plot, Series, colour_for
+from ..wording import counted, listed, measured
+from .covariates import Covariate, category, columns_of
+from .findings import Findings
+from .result import Effect
+from .settings import RegressionSettings
+
+SIGNIFICANCE = 0.05
+#: A frame whose scalar products change by more than this along a path is not being integrated well.
+_MOST_SKEW = 0.1
+
+
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}" if value < 0.1 else f"p = {value:.2f}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * max(share, 0.0):.1f} %"
+
+
+def headline(findings: Findings, shapes: CorrespondingPoints) -> str:
+    """Which covariates matter, and how much they explain."""
+    clear, unclear = (
+        [f"{name} ({_p(p)})" for name, p in findings.p_values.items() if (p < SIGNIFICANCE) == wanted]
+        for wanted in (True, False)
+    )
+    if clear:
+        text = f"Shape changes with {listed(clear)}" + (f", but not clearly with {listed(unclear)}" * bool(unclear))
+        text += f". The model explains {_percent(findings.variance_explained)} of the variation."
+    else:
+        text = f"Shape does not clearly change with {listed(unclear)}."
+    if left_out := len(findings.design.problems):
+        text += f" It leaves out {counted(left_out, 'specimen')} with missing covariates."
+    if (shapes.mirrored & ~shapes.reflected)[findings.design.rows].any():
+        text = "The cohort mixes mirror images, so these effects are distorted. " + text
+    return text
+
+
+def _sentence(covariate: Covariate, findings: Findings, unit: str, sized: bool) -> str:
+    p_value, effects = findings.p_values[covariate.name], [findings.effects[name] for name in covariate.effects]
+    if p_value >= SIGNIFICANCE:
+        most = measured(max(effect.size_interval[1] for effect in effects), unit, 2)
+        per = f"from those of {covariate.levels[0]}" if covariate.levels else f"per unit of {covariate.name}"
+        return f"No clear effect ({_p(p_value)}): points {'differ' if covariate.levels else 'move'} by at most {most} {per}."
+
+    def amount(effect: Effect) -> str:
+        low, high = (measured(end) for end in effect.size_interval)
+        text = f"{measured(effect.size, unit)} (95 % CI {low} to {high})"
+        if sized and effect.growth_interval[0] * effect.growth_interval[1] > 0:
+            way = "larger" if effect.growth_percent > 0 else "smaller"
+            text += f", making the whole {measured(abs(effect.growth_percent), '%', 2)} {way}"
+        return text
+
+    if not covariate.levels:
+        return f"Each unit of {covariate.name} moves the points by {amount(effects[0])}; {_p(p_value)}."
+    parts = [f"to {level} by {amount(effect)}" for level, effect in zip(covariate.levels[1:], effects, strict=True)]
+    return f"The points move from {covariate.levels[0]} {'; '.join(parts)}; {_p(p_value)}."
+
+
+def figures(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> list[Figure]:
+    """A sentence for each covariate, and how well the model predicts."""
+    design, unit = findings.design, shapes.unit or "units"
+    found = [
+        Figure(
+            covariate.name,
+            _sentence(covariate, findings, unit, not settings.removes_size),
+            f"Root mean square over the points, with the other covariates held fixed. Beyond them it explains "
+            f"{_percent(findings.shares[covariate.name])} of the variation.",
+        )
+        for covariate in design.covariates
+    ]
+    errors = {name: measured(findings.cv_rmse(name), digits=4) for name in findings.held_out}
+    repeated = f" of {counted(design.subject_count, 'subject')}" * (design.subject_count < len(design.rows))
+    return [
+        *found,
+        Figure(
+            "Prediction error",
+            f"{errors['development']} {unit} (linear regression {errors['linear']}, geodesic regression "
+            f"{errors['geodesic']}, no covariates {errors['mean']})",
+            "The root-mean-square distance of a point from its prediction, for subjects left out of the fit.",
+        ),
+        Figure(
+            "Specimens",
+            f"{len(design.rows):,}{repeated}",
+            "Tests, intervals and cross-validation keep each subject's specimens together." * bool(repeated),
+        ),
+    ]
+
+
+def cautions(findings: Findings, cases: dict[str, list[str]]) -> list[str]:
+    """What limits the fit and its predictions."""
+    notes, model = [], findings.estimate.developed.model
+    if not findings.estimate.converged:
+        notes.append(
+            "The likelihood was still rising when the search ended. Try a smaller manifold width (--manifold-width), "
+            "or compare with the flat space (--space flat)."
+        )
+    means = model.mean_increments(findings.design.matrix)
+    longest = model.develop(means[np.linalg.norm(means, axis=1).argmax()])
+    if np.abs(model.space.gram(longest.points[0], longest.frames[0]) - np.eye(len(model.frame))).max() > _MOST_SKEW:
+        notes.append(f"The longest path bends too much for {counted(model.steps, 'step')}. Raise Path steps (--steps).")
+    if findings.cv_rmse("development") > 1.02 * findings.cv_rmse("linear"):
+        notes.append("Linear regression predicts new subjects better than this model. Prefer it (--space flat).")
+    for covariate in findings.design.covariates:
+        if covariate.name in cases and covariate.overshoot(covariate.encode(cases[covariate.name])).max() > 1e-9:
+            notes.append(
+                f"A prediction lies outside the cohort's {covariate.name}, {covariate.low:g} to {covariate.high:g}. "
+                "It is an extrapolation, which its interval does not allow for."
+            )
+    return notes
+
+
+def plots(findings: Findings, shapes: CorrespondingPoints) -> list[Plot]:
+    """Each covariate's effect among the specimens, and the residuals."""
+    design, model, unit = findings.design, findings.estimate.developed, f" ({shapes.unit})" if shapes.unit else ""
+    found = []
+    for index, (covariate, columns) in enumerate(zip(design.covariates, columns_of(design.covariates), strict=True)):
+        largest = max((findings.effects[name].displacement for name in covariate.effects), key=np.linalg.norm)
+        direction = largest / ((np.linalg.norm(largest) or 1.0) * np.sqrt(len(largest)))
+        cells = design.cells[covariate.name]
+        along = np.arange(len(covariate.levels)) if covariate.levels else np.linspace(covariate.low, covariate.high, 31)
+        rows = np.zeros((1 + len(along), design.matrix.shape[1]))
+        rows[1:, columns] = covariate.encode(covariate.levels or along)
+        average, *curve = np.tensordot(model.predict(rows), direction)
+        x = np.array([covariate.levels.index(category(c)) if covariate.levels else to_number(c) for c in cells])
+        y = np.tensordot(findings.aligned - findings.fitted, direction) + np.interp(x, along, curve) - average
+        title = f"Effect of {covariate.name} ({_p(findings.p_values[covariate.name])})"
+        labels = [f"Position along the effect{unit}", "Specimens"]
+        series = [
+            Series("histogram", y[x == number], label=level, colour=colour_for(number))
+            for number, level in enumerate(covariate.levels)
+        ]
+        if not covariate.levels:
+            labels = [covariate.name, labels[0]]
+            series = [
+                Series("points", x, y, "specimens", PALETTE[1], 0.8),
+                Series("line", along, np.array(curve) - average, "model", PALETTE[5], 1.3),
+            ]
+        caption = (
+            "With the other covariates' effects removed. The direction was fitted to these specimens, so even a "
+            "covariate without effect shows some trend: go by the p-value."
+        )
+        found.append(Plot(f"effect-{index + 1}", title, labels[0], labels[1], series, caption=caption))
+    caption = "A specimen far to the right is unusual for its covariates, or has an error in it."
+    series = [Series("histogram", findings.residuals)]
+    return [*found, Plot("residuals", "Residuals", f"Distance to the fit{unit}", "Specimens", series, caption=caption)]
+
+
+def methods(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> str:
+    """The analysis, as a methods paragraph states it."""
+    design, fitted = findings.design, findings.estimate.developed
+    space = {"flat": "in flat space", "sphere": "on the sphere of pre-shapes"}.get(settings.space) or (
+        f"on the LDDMM manifold of {len(fitted.chosen)} points (Gaussian kernel of width "
+        f"{measured(getattr(fitted.model.space, 'width', 0.0), shapes.unit)}"
+        f"{'' if settings.manifold_width else ', chosen from the data'})"
+    )
+    names = listed((c.name + " (random)" * c.random for c in design.covariates), 20)
+    frame = "frame, " if settings.free_frame else ""
+    return (
+        f"{len(design.rows):,} specimens of {design.subject_count:,} subjects had every covariate and were aligned by "
+        f"generalised Procrustes analysis {'with' if settings.removes_size else 'without'} scaling. Shape was "
+        f"regressed on {names} by stochastic development {space}, with paths of {counted(settings.steps, 'step')}, "
+        "following Kühnel and Sommer, “Stochastic development regression on non-linear manifolds”, 2017. "
+        f"The reference point, {frame}weights{', drift' * settings.drift} and noise maximise the Laplace-approximated "
+        f"likelihood{'' if frame else ', within the span of the frame that least squares gave'}. "
+        f"P-values are from a wild bootstrap by subject ({settings.resamples:,} resamples, seed {settings.seed}), "
+        "without correction for the number of covariates, and intervals from the cluster-robust covariance. "
+        f"Prediction was cross-validated in {min(settings.folds, design.subject_count)} folds of subjects."
+    )

@@ -1,0 +1,103 @@
+"""The regression's settings."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..correspondence.settings import ShapeSettings
+from ..errors import InputError
+from ..settings import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegressionSettings(ShapeSettings):
+    """The settings of ``RegressionLogic``. Each is also a flag of ``shapestats regress``, whose help explains it."""
+
+    covariates: tuple[str, ...] = setting(
+        (),
+        "Covariates",
+        "The columns that may explain shape, separated by commas. Each effect is found with the others held fixed.",
+        advanced=False,
+        column=True,
+    )
+    subject: str | None = setting(
+        None,
+        "Subject",
+        "The column that says which rows are the same person or animal. By default 'subject', if there is one.",
+        advanced=False,
+        column=True,
+    )
+    scale: bool = setting(
+        False, "Remove size", "Scale the specimens to one size, to study shape alone.", advanced=False
+    )
+    predict: tuple[str, ...] = setting(
+        (),
+        "Predict at",
+        "Values to predict the shape at, such as age=70,sex=F. Name a covariate twice for two predictions. "
+        "Those left out stand at the cohort's average.",
+        advanced=False,
+    )
+    categorical: tuple[str, ...] = setting(
+        (),
+        "Categories in numbers",
+        "Covariates whose numbers are codes for categories. Text, and columns of two values, are categories anyway.",
+        column=True,
+    )
+    random: tuple[str, ...] = setting(
+        (),
+        "Random covariates",
+        "Covariates that reach their value along a random path (a Brownian bridge) instead of a straight one. "
+        "This matters only where the space is curved. For repeated visits, set Subject instead.",
+        column=True,
+    )
+    space: Literal["landmarks", "sphere", "flat"] = setting(
+        "landmarks",
+        "Space",
+        "'landmarks': nearby points move together (LDDMM). 'sphere': Kendall's sphere of shapes, which removes size. "
+        "'flat': ordinary regression.",
+    )
+    manifold_width: float | None = setting(
+        None,
+        "Manifold width",
+        "The distance over which points move together in the space 'landmarks'. By default it is chosen from the data.",
+        unit="length",
+        positive=True,
+    )
+    points: int = setting(
+        64,
+        "Model points",
+        "A shape with more points is modelled in the space 'landmarks' on this many, spread evenly over it. "
+        "Time grows faster than the square of this.",
+        minimum=4,
+        maximum=300,
+    )
+    drift: bool = setting(
+        False, "Drift", "Start the paths level with the mean shape, and estimate a drift that all of them share."
+    )
+    free_frame: bool = setting(
+        False,
+        "Free frame",
+        "Let the likelihood turn the frame too, as in the paper. That is best if the model's noise is realistic; "
+        "on most anatomy it pulls the effects toward the largest variation between subjects.",
+    )
+    steps: int = setting(3, "Path steps", "How many straight pieces a path is made of.", minimum=1, maximum=30)
+    folds: int = setting(5, "Folds", "Into how many parts cross-validation divides the subjects.", minimum=2)
+    resamples: int = setting(
+        9999, "Resamples", "How many bootstrap samples each p-value rests on.", minimum=99, maximum=1_000_000
+    )
+    simulate: int = setting(
+        0,
+        "Synthetic shapes",
+        "How many shapes to draw from the fitted model, at covariates drawn from the cohort.",
+        minimum=0,
+        maximum=1000,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.manifold_width and self.space != "landmarks":
+            raise InputError(f"The space '{self.space}' has no width. Leave out Manifold width (--manifold-width).")
+
+    @property
+    def removes_size(self) -> bool:
+        """Whether the specimens are scaled to one size."""
+        return self.scale or self.space == "sphere"

@@ -53,7 +53,9 @@ class LandmarkConnection:
     def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
         return point, frame
 
-    def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
+    def attach_gradient(
+        self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats
+    ) -> tuple[Floats, Floats]:
         return in_point, in_frame
 
     def _packed(self, points: Floats, velocities: Floats, frames: Floats) -> Floats:

@@ -29,7 +29,9 @@ class Connection(Protocol):
     def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
         """The nearest point of the space, and the vectors made tangent there."""
 
-    def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
+    def attach_gradient(
+        self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats
+    ) -> tuple[Floats, Floats]:
         """From a function's gradient in what ``attach`` returns, its gradient in what ``attach`` is given."""
 
 
@@ -51,7 +53,9 @@ class FlatConnection:
     def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
         return point, frame
 
-    def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
+    def attach_gradient(
+        self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats
+    ) -> tuple[Floats, Floats]:
         return in_point, in_frame
 
 
@@ -77,7 +81,9 @@ class SphereConnection:
         unit = point / np.linalg.norm(point)
         return self.radius * unit, frame - np.outer(frame @ unit, unit)
 
-    def attach_gradient(self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats) -> tuple[Floats, Floats]:
+    def attach_gradient(
+        self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats
+    ) -> tuple[Floats, Floats]:
         length = np.linalg.norm(point)
         unit = point / length
         in_unit = self.radius * in_point - (in_frame @ unit) @ frame - (frame @ unit) @ in_frame

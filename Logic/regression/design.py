@@ -72,7 +72,9 @@ def make_design(cohort: Cohort, settings: RegressionSettings) -> Design:
             raise InputError(f"'{subject}' identifies the subjects, so it cannot be a covariate too. Leave it out.")
         subject = None
     if subject in random:
-        notes.append(f"'{subject}' identifies the subjects. It was used to keep their rows together, not as a covariate.")
+        notes.append(
+            f"'{subject}' identifies the subjects. It was used to keep their rows together, not as a covariate."
+        )
     elif subject and not settings.subject and subject != "subject":
         notes.append(f"Rows with the same '{subject}' were taken to be one subject. If not, set Subject (--subject).")
     names = list(dict.fromkeys(name for name in (*chosen, *random) if name != subject))
@@ -92,9 +94,7 @@ def make_design(cohort: Cohort, settings: RegressionSettings) -> Design:
     if not subjects.any():
         subjects = np.arange(len(rows))
         notes.append("All rows are of one subject. They were taken as independent, and the result is about it alone.")
-    covariates = [
-        _describe(name, cells[name], subjects, name in categorical, name in random, notes) for name in names
-    ]
+    covariates = [_describe(name, cells[name], subjects, name in categorical, name in random, notes) for name in names]
     matrix = np.hstack([covariate.encode(cells[covariate.name]) for covariate in covariates])
     if len(rows) < matrix.shape[1] + 3:
         raise _too_few(len(rows), matrix.shape[1], gaps)
@@ -115,7 +115,8 @@ def _too_few(count: int, columns: int, gaps: list[list[str]]) -> InputError:
     detail = listed(f"{name} in {counted(number, 'row')}" for name, number in missing.most_common())
     return InputError(
         f"Estimating {counted(columns, 'effect')} needs at least {columns + 3} specimens with every covariate, "
-        f"but the cohort has {count}. " + (f"Missing: {detail}." if missing else "Add specimens, or use fewer covariates.")
+        f"but the cohort has {count}. "
+        + (f"Missing: {detail}." if missing else "Add specimens, or use fewer covariates.")
     )
 
 
@@ -166,7 +167,9 @@ def _describe(
 def _check_separable(design: Design) -> None:
     matrix, subjects = design.matrix, design.subjects
     if matrix.shape[1] > MOST_COLUMNS:
-        raise InputError(f"The covariates make {matrix.shape[1]} effects; at most {MOST_COLUMNS} can be fitted at once.")
+        raise InputError(
+            f"The covariates make {matrix.shape[1]} effects; at most {MOST_COLUMNS} can be fitted at once."
+        )
     _, sizes, directions = np.linalg.svd(matrix, full_matrices=False)
     if sizes[-1] < 0.1 * sizes[0]:
         parts = zip(design.covariates, columns_of(design.covariates), strict=True)

@@ -1,7 +1,7 @@
 """A model of whole shapes: choosing its space, fitting it on a workable set of points, and carrying it to the rest."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +10,19 @@ from scipy.spatial import KDTree
 
 from ..arrays import Flags, Floats, Indices
 from ..deformation.landmark_connection import LandmarkConnection
+from ..errors import InputError
 from ..geometry.connections import Connection, FlatConnection, SphereConnection
 from ..progress import Progress, portion, silent
-from .fitting import Fit, geodesic_regression, linear_regression, maximise_likelihood, with_intercept
+from .fitting import geodesic_regression, linear_regression, maximise_likelihood, with_intercept
 from .model import Model
 from .settings import RegressionSettings
 
-#: The kernel widths that are tried, in distances between neighbouring points. With the first the space is all but flat.
-WIDTHS = (0.25, 0.5, 1.0, 2.0, 4.0)
-#: Curvature is used if it takes at least this share off the squared error.
+#: The kernel widths that are tried, in distances between neighbouring points.
+WIDTHS = (0.5, 1.0, 2.0, 4.0)
+#: The space is changed from the plainest one if that takes at least this share off the squared error.
 LEAST_GAIN = 0.01
+#: Path noise is given up if it adds more than this share to the squared error of both linear and geodesic regression.
+MOST_LOSS = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,7 @@ class Estimate(NamedTuple):
     geodesic: ShapeModel
     log_likelihood: float
     converged: bool
+    path_noise: bool  #: whether the model has it
 
 
 def spread_evenly(points: Floats, most: int) -> Indices:
@@ -74,41 +78,54 @@ def spread_evenly(points: Floats, most: int) -> Indices:
 
 
 def estimate(
-    covariates: Floats, shapes: Floats, random: Flags, settings: RegressionSettings, progress: Progress = silent
+    covariates: Floats,
+    shapes: Floats,
+    random: Flags,
+    settings: RegressionSettings,
+    progress: Progress = silent,
+    *,
+    path_noise: bool = True,
 ) -> Estimate:
     """Fit aligned ``shapes`` (observations, points, dimension) to centred ``covariates``."""
     mean = shapes.mean(axis=0)
-    chosen = spread_evenly(mean, settings.points if settings.space == "landmarks" else len(mean))
+    chosen = spread_evenly(mean, len(mean) if settings.space in ("flat", "sphere") else settings.points)
     observed = shapes[:, chosen].reshape(len(shapes), -1)
-    plainest, *curved = _spaces(shapes[:, chosen], settings)
-    linear_error = _squared_error(with_intercept(covariates), observed)
 
-    def error(fit: Fit) -> float:
-        return float(np.sum((fit.model.predict(covariates) - observed) ** 2))
+    def error(model: Model) -> float:
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(np.sum((model.predict(covariates) - observed) ** 2), nan=np.inf))
 
-    def straight(space: Connection, done: float) -> Fit:
+    def straight(space: Connection, done: float) -> Model:
         progress(done, "Fitting the straight paths")
-        return geodesic_regression(space, covariates, observed, settings.steps)
+        return geodesic_regression(space, covariates, observed, settings.steps).model
 
-    def likeliest(start: Fit, free_frame: bool, report: Progress) -> Fit:
-        model = _level_with(start.model, observed.mean(axis=0)) if settings.drift else start.model
-        return maximise_likelihood(
-            model, covariates, observed, random=random, free_frame=free_frame, drift=settings.drift, progress=report
+    plainest, *others = _spaces(shapes[:, chosen], settings)
+    geodesic = straight(plainest, 0.0)
+    if others and _bends(covariates, observed):
+        best = min((straight(space, 0.05 * index) for index, space in enumerate(others)), key=error)
+        geodesic = best if error(best) < (1 - LEAST_GAIN) * error(geodesic) else geodesic
+    likeliest = partial(
+        maximise_likelihood,
+        _level_with(geodesic, observed.mean(axis=0)) if settings.drift else geodesic,
+        covariates,
+        observed,
+        random=random,
+        free_frame=settings.free_frame,
+        drift=settings.drift,
+    )
+    fit = likeliest(path_noise=path_noise, progress=portion(progress, 0.2, 0.9))
+    # Where subjects differ by more than the kernel's width, the likelihood bends the mean to suit the noise.
+    plain = max(_squared_error(with_intercept(covariates), observed), error(geodesic))
+    allowed = (1 + MOST_LOSS) * plain + 1e-9 * np.sum((observed - observed.mean(axis=0)) ** 2)
+    if path_noise and not settings.free_frame and error(fit.model) > allowed:
+        path_noise, fit = False, likeliest(path_noise=False, progress=portion(progress, 0.9, 1.0))
+    if not np.isfinite([fit.objective, error(fit.model)]).all():
+        raise InputError(
+            "The paths bend too sharply to be followed. Raise Path steps (--steps), lower the manifold width "
+            "(--manifold-width), or use the flat space (--space flat)."
         )
-
-    geodesic, fit = straight(plainest, 0.0), None
-    if curved and _bends(covariates, observed):
-        best = min((straight(space, 0.05 * index) for index, space in enumerate(curved)), key=error)
-        if error(best) < (1 - LEAST_GAIN) * linear_error:
-            trial = likeliest(best, False, portion(progress, 0.2, 0.7))
-            # The likelihood can spend the curvature on the noise instead, at the cost of the effects.
-            if error(trial) < linear_error:
-                geodesic, fit = best, trial
-    if fit is None or settings.free_frame:
-        fit = likeliest(geodesic, settings.free_frame, portion(progress, 0.7, 1.0))
-    linear = _linear(covariates, shapes)
-    models = (ShapeModel(each.model, chosen, linear) for each in (fit, geodesic))
-    return Estimate(next(models), next(models), -fit.objective, fit.converged)
+    developed, straight_only = (ShapeModel(m, chosen, _linear(covariates, shapes)) for m in (fit.model, geodesic))
+    return Estimate(developed, straight_only, -fit.objective, fit.converged, path_noise)
 
 
 def residuals_without(fitted: ShapeModel, covariates: Floats, shapes: Floats, columns: slice) -> Floats:
@@ -126,6 +143,7 @@ def _linear(covariates: Floats, shapes: Floats) -> Floats:
 
 
 def _spaces(shapes: Floats, settings: RegressionSettings) -> list[Connection]:
+    """The spaces that the settings allow, the plainest first."""
     if settings.space == "flat":
         return [FlatConnection()]
     if settings.space == "sphere":
@@ -134,7 +152,9 @@ def _spaces(shapes: Floats, settings: RegressionSettings) -> list[Connection]:
         return [LandmarkConnection(shapes.shape[2], settings.manifold_width)]
     distinct = np.unique(shapes.mean(axis=0), axis=0)
     spacing = float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1]))
-    return [LandmarkConnection(shapes.shape[2], factor * spacing) for factor in WIDTHS]
+    plainest = FlatConnection() if settings.space == "auto" else LandmarkConnection(shapes.shape[2], spacing)
+    curved = (LandmarkConnection(shapes.shape[2], factor * spacing) for factor in WIDTHS)
+    return [plainest, *(space for space in curved if space != plainest)]
 
 
 def _squared_error(design: Floats, observed: Floats) -> float:

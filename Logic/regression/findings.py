@@ -52,7 +52,7 @@ def find(design: Design, aligned: Floats, settings: RegressionSettings, progress
     p_values, shares = significance(design, aligned, fit.developed, settings, portion(progress, 0.2, 0.3))
     uncertainty = sandwich(design.matrix, (aligned - fitted).reshape(len(aligned), -1), design.subjects)
     effects = effects_of(design, fitted, uncertainty)
-    held_out = cross_validate(design, aligned, settings, portion(progress, 0.3, 1.0))
+    held_out = cross_validate(design, aligned, settings, fit.path_noise, portion(progress, 0.3, 1.0))
     return Findings(design, aligned, fit, fitted, effects, p_values, shares, uncertainty, held_out)
 
 
@@ -65,7 +65,9 @@ def significance(
         progress(len(p_values) / len(design.covariates), f"Testing {covariate.name}")
         residuals = residuals_without(fitted, design.matrix, aligned, columns).reshape(len(aligned), -1)
         random = np.random.default_rng(settings.seed)
-        p_value, explained = wild_bootstrap(design.matrix, columns, residuals, design.subjects, settings.resamples, random)
+        p_value, explained = wild_bootstrap(
+            design.matrix, columns, residuals, design.subjects, settings.resamples, random
+        )
         # Where the others fit perfectly, what is left is rounding.
         p_values[covariate.name] = p_value if explained > 1e-16 * total else 1.0
         shares[covariate.name] = explained / total

@@ -68,27 +68,28 @@ def maximise_likelihood(
     random: Flags,
     free_frame: bool,
     drift: bool = False,
+    path_noise: bool = True,
     progress: Progress = silent,
 ) -> Fit:
     """Maximise the Laplace likelihood from a fit of the straight paths.
 
     Without ``free_frame`` the frame keeps its span. With ``drift`` the reference point moves only across the frame and
-    the drift does the rest, since in flat space the two cannot be told apart.
+    the drift does the rest, since in flat space the two cannot be told apart. Without ``path_noise`` that stays zero.
     """
     frame = np.linalg.qr(start.frame.T)[0].T
     change = frame @ start.frame.T
     residuals = observed - start.ends(start.mean_increments(covariates))
     along = residuals @ frame.T
     across = np.sum((residuals - along @ frame) ** 2) / (len(observed) * max(1, observed.shape[1] - len(frame)))
-    noise = max(float(np.sqrt(across)), _least_noise(observed))
-    # These are the estimates in flat space. No noise at all is a stationary point, so the search starts beside it.
+    noise = max(float(np.sqrt(across if path_noise else np.mean(residuals**2))), _least_noise(observed))
+    # These are the estimates in flat space. Zero path noise is a stationary point, which a search cannot leave.
     variances, axes = np.linalg.eigh(along.T @ along / len(along))
     start = replace(
         start,
         frame=frame,
         weights=change @ start.weights,
         drift=change @ start.drift,
-        path_noise=axes * np.sqrt(np.maximum(variances - noise**2, 0.01 * noise**2)),
+        path_noise=path_noise * axes * np.sqrt(np.maximum(variances - noise**2, 0.01 * noise**2)),
         noise=noise,
         random=random,
     )
@@ -133,7 +134,9 @@ class _Chart:
         along = self._along @ along
         return replace(
             start,
-            reference=start.reference + self._across * self._across_frame(across) + (not self._drift) * along @ start.frame,
+            reference=start.reference
+            + self._across * self._across_frame(across)
+            + (not self._drift) * along @ start.frame,
             frame=start.frame + self._turn @ self._across_frame(frame.reshape(size, -1)),
             weights=start.weights + self._along @ weights.reshape(size, -1) @ self._per_covariate,
             drift=start.drift + self._drift * along,

@@ -20,7 +20,7 @@ def _by_subject(rows: Floats, subjects: Indices) -> Floats:
 
 def _compressed(rows: Floats) -> Floats:
     """Rows with the same scalar products, and no more coordinates than there are rows."""
-    return rows if rows.shape[1] <= len(rows) else np.asarray(np.linalg.qr(rows.T, "r").T)
+    return rows if rows.shape[1] <= len(rows) else np.asarray(np.linalg.qr(rows.T, "r")).T
 
 
 def wild_bootstrap(

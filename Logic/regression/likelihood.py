@@ -158,7 +158,7 @@ class _Modes:
     def share(self) -> _Share:
         """Second derivatives of the development are differences of its gradients on neighbouring paths."""
         model, step, multipliers, residuals = self._model, self._step, self._multipliers, self._residuals
-        (count, size), coordinates = multipliers.shape, residuals.size
+        count, size, coordinates = len(multipliers), len(self._covariance), residuals.size
         information, matrix = self._information(self._jacobians)
         inverse = np.linalg.inv(matrix)
         posterior = self._covariance @ inverse
@@ -166,7 +166,9 @@ class _Modes:
         value += coordinates * np.log(2 * np.pi * model.noise**2) / 2
 
         def pull_back(increments: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-            point, frame, paths = model.develop(increments).pull_back(weights.reshape(-1, weights.shape[-1]) / model.noise)
+            point, frame, paths = model.develop(increments).pull_back(
+                weights.reshape(-1, weights.shape[-1]) / model.noise
+            )
             return point, frame, paths.reshape(count, -1, size).sum(axis=1)
 
         # The determinant, at fixed modes.

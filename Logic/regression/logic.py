@@ -65,7 +65,7 @@ class RegressionLogic:
             return self._described(self._result(cohort, shapes, findings, centre), cohort, shapes, findings, cases)
 
     def _align(self, shapes: CorrespondingPoints, rows: Indices) -> tuple[Floats, Floats]:
-        """The rows aligned about the origin, turned as the first that is not a mirror image; and where that one lies."""
+        """The rows aligned about the origin, turned as the first that is no mirror image; and where it lies."""
         points, scale = shapes.points[rows], self.settings.removes_size
         if points.shape[1] < 2 + scale:
             raise InputError(f"This regression needs at least {2 + scale} landmarks, but has {points.shape[1]}.")
@@ -84,9 +84,11 @@ class RegressionLogic:
             )
         return aligned, points[first].mean(axis=0) * shapes.placed
 
-    def _result(self, cohort: Cohort, shapes: CorrespondingPoints, findings: Findings, centre: Floats) -> RegressionResult:
+    def _result(
+        self, cohort: Cohort, shapes: CorrespondingPoints, findings: Findings, centre: Floats
+    ) -> RegressionResult:
         design, fit, influences = findings.design, findings.estimate, findings.uncertainty.influences
-        model_values, model_arrays = model_entries(fit.developed, self.settings.space)
+        model_values, model_arrays = model_entries(fit.developed)
         effect_values, effect_arrays = effect_entries(findings.effects)
         covariance = np.einsum("gak,gbk->abk", influences, influences)
         return RegressionResult(

@@ -40,7 +40,9 @@ class _Canvas:
 
     def outline(self, name: str, points: Floats) -> Overlay:
         """A shape to compare with, which hides little of another."""
-        return self.shape(name, points, 0.55, colour=_DARK, wireframe=self.is_surface, opacity=1 - 0.7 * self.is_surface)
+        return self.shape(
+            name, points, 0.55, colour=_DARK, wireframe=self.is_surface, opacity=1 - 0.7 * self.is_surface
+        )
 
     def arrows(self, name: str, starts: Floats, vectors: Floats, colour: str) -> tuple[Overlay, float]:
         """Arrows of a length that is easy to see, and the round factor that made them so."""
@@ -75,7 +77,9 @@ def describe(
         labels = [", ".join(map("{} {}".format, cases, values)) for values in zip(*cases.values(), strict=True)]
         predicted = canvas.shape("Prediction", arrays["predicted"], colour=colour_for(2))
         caption = "The shapes that were asked for, with the average shape in black."
-        scenes.append(([predicted], [View("Predictions", [predicted.name, _OUTLINE], caption, [Slider("Case", labels)])]))
+        scenes.append(
+            ([predicted], [View("Predictions", [predicted.name, _OUTLINE], caption, [Slider("Case", labels)])])
+        )
     return [overlay for drawn, _ in scenes for overlay in drawn], [view for _, views in scenes for view in views]
 
 
@@ -87,7 +91,9 @@ def _sliders(canvas: _Canvas, findings: Findings, centre: Floats) -> Scene:
         rows[:, columns] = covariate.encode(covariate.levels or stops)
         changes.append(findings.estimate.developed.predict(rows) + centre - canvas.average)
         digits = max(3, 2 + int(np.log10(np.abs(stops).max() / (stops[1] - stops[0]))))
-        labels = covariate.levels or [measured(round(stop, 12 - int(np.log10(np.ptp(stops)))), "", digits) for stop in stops]
+        labels = covariate.levels or [
+            measured(round(stop, 12 - int(np.log10(np.ptp(stops)))), "", digits) for stop in stops
+        ]
         sliders.append(Slider(covariate.name, labels, len(labels) - 1))
     shape = canvas.shape("Modelled shape", canvas.average + changes[0], offsets=changes[1:])
     caption = "The expected shape at these covariates, at true scale, with the average shape in black."

@@ -8,7 +8,7 @@ from ..results.parts import PALETTE, Figure, Plot, Series, colour_for
 from ..wording import counted, listed, measured
 from .covariates import Covariate, category, columns_of
 from .findings import Findings
-from .result import Effect
+from .result import Effect, space_name
 from .settings import RegressionSettings
 
 SIGNIFICANCE = 0.05
@@ -47,7 +47,10 @@ def _sentence(covariate: Covariate, findings: Findings, unit: str, sized: bool) 
     if p_value >= SIGNIFICANCE:
         most = measured(max(effect.size_interval[1] for effect in effects), unit, 2)
         per = f"from those of {covariate.levels[0]}" if covariate.levels else f"per unit of {covariate.name}"
-        return f"No clear effect ({_p(p_value)}): points {'differ' if covariate.levels else 'move'} by at most {most} {per}."
+        return (
+            f"No clear effect ({_p(p_value)}): points {'differ' if covariate.levels else 'move'} by at most "
+            f"{most} {per}."
+        )
 
     def amount(effect: Effect) -> str:
         low, high = (measured(end) for end in effect.size_interval)
@@ -61,6 +64,19 @@ def _sentence(covariate: Covariate, findings: Findings, unit: str, sized: bool) 
         return f"Each unit of {covariate.name} moves the points by {amount(effects[0])}; {_p(p_value)}."
     parts = [f"to {level} by {amount(effect)}" for level, effect in zip(covariate.levels[1:], effects, strict=True)]
     return f"The points move from {covariate.levels[0]} {'; '.join(parts)}; {_p(p_value)}."
+
+
+def _space(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> str:
+    fitted = findings.estimate.developed
+    if (name := space_name(fitted.model.space)) == "sphere":
+        return "the sphere of pre-shapes"
+    if name == "flat":
+        return "flat space" + (" (the landmark manifold's curvature did not improve the fit)") * (
+            settings.space == "auto"
+        )
+    width = measured(getattr(fitted.model.space, "width", 0.0), shapes.unit)
+    chosen = "" if settings.manifold_width else ", chosen from the data"
+    return f"the LDDMM manifold of {len(fitted.chosen)} points (Gaussian kernel of width {width}{chosen})"
 
 
 def figures(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> list[Figure]:
@@ -85,6 +101,7 @@ def figures(findings: Findings, shapes: CorrespondingPoints, settings: Regressio
             f"{errors['geodesic']}, no covariates {errors['mean']})",
             "The root-mean-square distance of a point from its prediction, for subjects left out of the fit.",
         ),
+        Figure("Space", _space(findings, shapes, settings), "Where the covariates' paths were developed."),
         Figure(
             "Specimens",
             f"{len(design.rows):,}{repeated}",
@@ -100,6 +117,11 @@ def cautions(findings: Findings, cases: dict[str, list[str]]) -> list[str]:
         notes.append(
             "The likelihood was still rising when the search ended. Try a smaller manifold width (--manifold-width), "
             "or compare with the flat space (--space flat)."
+        )
+    if not findings.estimate.path_noise:
+        notes.append(
+            "Noise along the paths distorted the effects in this space, so the model has none. Its synthetic shapes "
+            "will vary less along the effects than real ones."
         )
     means = model.mean_increments(findings.design.matrix)
     longest = model.develop(means[np.linalg.norm(means, axis=1).argmax()])
@@ -154,21 +176,17 @@ def plots(findings: Findings, shapes: CorrespondingPoints) -> list[Plot]:
 
 def methods(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> str:
     """The analysis, as a methods paragraph states it."""
-    design, fitted = findings.design, findings.estimate.developed
-    space = {"flat": "in flat space", "sphere": "on the sphere of pre-shapes"}.get(settings.space) or (
-        f"on the LDDMM manifold of {len(fitted.chosen)} points (Gaussian kernel of width "
-        f"{measured(getattr(fitted.model.space, 'width', 0.0), shapes.unit)}"
-        f"{'' if settings.manifold_width else ', chosen from the data'})"
-    )
+    design, space = findings.design, _space(findings, shapes, settings)
     names = listed((c.name + " (random)" * c.random for c in design.covariates), 20)
     frame = "frame, " if settings.free_frame else ""
     return (
         f"{len(design.rows):,} specimens of {design.subject_count:,} subjects had every covariate and were aligned by "
         f"generalised Procrustes analysis {'with' if settings.removes_size else 'without'} scaling. Shape was "
-        f"regressed on {names} by stochastic development {space}, with paths of {counted(settings.steps, 'step')}, "
+        f"regressed on {names} by stochastic development in {space}, with paths of {counted(settings.steps, 'step')}, "
         "following Kühnel and Sommer, “Stochastic development regression on non-linear manifolds”, 2017. "
         f"The reference point, {frame}weights{', drift' * settings.drift} and noise maximise the Laplace-approximated "
-        f"likelihood{'' if frame else ', within the span of the frame that least squares gave'}. "
+        f"likelihood{'' if frame else ', within the span of the frame that least squares gave'}"
+        f"{'' if findings.estimate.path_noise else '; the paths had no Brownian noise'}. "
         f"P-values are from a wild bootstrap by subject ({settings.resamples:,} resamples, seed {settings.seed}), "
         "without correction for the number of covariates, and intervals from the cluster-robust covariance. "
         f"Prediction was cross-validated in {min(settings.folds, design.subject_count)} folds of subjects."

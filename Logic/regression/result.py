@@ -54,11 +54,16 @@ def effect_entries(effects: dict[str, Effect]) -> tuple[dict[str, Any], dict[str
     }
 
 
-def model_entries(fitted: ShapeModel, space: str) -> tuple[dict[str, Any], dict[str, Floats]]:
+def space_name(space: Connection) -> str:
+    """As the setting ``space`` calls it."""
+    return {LandmarkConnection: "landmarks", SphereConnection: "sphere", FlatConnection: "flat"}[type(space)]
+
+
+def model_entries(fitted: ShapeModel) -> tuple[dict[str, Any], dict[str, Floats]]:
     """A model as it stands in ``result.json`` and in ``arrays.npz``."""
     model, dimension = fitted.model, fitted.linear.shape[2]
     values = {
-        "space": space,
+        "space": space_name(model.space),
         **{key: getattr(model.space, key, None) for key in ("width", "ridge", "radius")},
         "steps": model.steps,
         **{key: getattr(model, key).tolist() for key in ("weights", "drift", "path_noise")},

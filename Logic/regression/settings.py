@@ -49,11 +49,11 @@ class RegressionSettings(ShapeSettings):
         "This matters only where the space is curved. For repeated visits, set Subject instead.",
         column=True,
     )
-    space: Literal["landmarks", "sphere", "flat"] = setting(
-        "landmarks",
+    space: Literal["auto", "landmarks", "sphere", "flat"] = setting(
+        "auto",
         "Space",
         "'landmarks': nearby points move together (LDDMM). 'sphere': Kendall's sphere of shapes, which removes size. "
-        "'flat': ordinary regression.",
+        "'flat': ordinary regression. 'auto': landmarks if its curvature improves the fit, and otherwise flat.",
     )
     manifold_width: float | None = setting(
         None,
@@ -94,7 +94,7 @@ class RegressionSettings(ShapeSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.manifold_width and self.space != "landmarks":
+        if self.manifold_width and self.space in ("sphere", "flat"):
             raise InputError(f"The space '{self.space}' has no width. Leave out Manifold width (--manifold-width).")
 
     @property

@@ -16,7 +16,11 @@ from .result import Prediction
 def _table(name: str, title: str, own: Mapping[str, Sequence[Cell]], covariates: Mapping[str, Sequence[Cell]]) -> Table:
     """The first of its ``own`` columns, the covariates, then the rest. A covariate cannot take one of their names."""
     first, *rest = own.items()
-    columns = [first, *((f"{key} (covariate)" if key in own else key, cells) for key, cells in covariates.items()), *rest]
+    columns = [
+        first,
+        *((f"{key} (covariate)" if key in own else key, cells) for key, cells in covariates.items()),
+        *rest,
+    ]
     rows = [list(row) for row in zip(*(cells for _, cells in columns), strict=True)]
     return Table(name, title, [key for key, _ in columns], rows)
 

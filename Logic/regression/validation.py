@@ -12,10 +12,12 @@ from .settings import RegressionSettings
 MODELS = ("development", "geodesic", "linear", "mean")
 
 
-def cross_validate(design: Design, shapes: Floats, settings: RegressionSettings, progress: Progress) -> dict[str, Floats]:
+def cross_validate(
+    design: Design, shapes: Floats, settings: RegressionSettings, path_noise: bool, progress: Progress
+) -> dict[str, Floats]:
     """For each of ``MODELS``, every row's mean squared distance per point from a fit that never saw its subject.
 
-    Everything is estimated anew in each fold, the kernel's width included.
+    Everything is estimated anew in each fold, the space and its width included. ``path_noise`` is whether to try it.
     """
     count = min(settings.folds, design.subject_count)
     folds = (np.random.default_rng(settings.seed).permutation(design.subject_count) % count)[design.subjects]
@@ -29,7 +31,8 @@ def cross_validate(design: Design, shapes: Floats, settings: RegressionSettings,
         held = folds == fold
         covariates = design.matrix - design.matrix[~held].mean(axis=0)
         covariates[:, np.ptp(covariates[~held], axis=0) == 0] = 0.0
-        fitted, new = estimate(covariates[~held], shapes[~held], design.random, settings, step), covariates[held]
+        fitted = estimate(covariates[~held], shapes[~held], design.random, settings, step, path_noise=path_noise)
+        new = covariates[held]
         predictions = (
             fitted.developed.predict(new),
             fitted.geodesic.predict(new),

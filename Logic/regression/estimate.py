@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
@@ -14,6 +15,7 @@ from ..errors import InputError
 from ..geometry.connections import Connection, FlatConnection, SphereConnection
 from ..progress import Progress, portion, silent
 from .fitting import geodesic_regression, linear_regression, maximise_likelihood, with_intercept
+from .inference import rows_by_subject
 from .model import Model
 from .settings import RegressionSettings
 
@@ -80,6 +82,7 @@ def spread_evenly(points: Floats, most: int) -> Indices:
 def estimate(
     covariates: Floats,
     shapes: Floats,
+    subjects: Indices,
     random: Flags,
     settings: RegressionSettings,
     progress: Progress = silent,
@@ -101,7 +104,7 @@ def estimate(
 
     plainest, *others = _spaces(shapes[:, chosen], settings)
     geodesic = straight(plainest, 0.0)
-    if others and _bends(covariates, observed):
+    if others and _bends(covariates, observed, subjects):
         best = min((straight(space, 0.05 * index) for index, space in enumerate(others)), key=error)
         geodesic = best if error(best) < (1 - LEAST_GAIN) * error(geodesic) else geodesic
     likeliest = partial(
@@ -113,11 +116,15 @@ def estimate(
         free_frame=settings.free_frame,
         drift=settings.drift,
     )
-    fit = likeliest(path_noise=path_noise, progress=portion(progress, 0.2, 0.9))
     # Where subjects differ by more than the kernel's width, the likelihood bends the mean to suit the noise.
     plain = max(_squared_error(with_intercept(covariates), observed), error(geodesic))
     allowed = (1 + MOST_LOSS) * plain + 1e-9 * np.sum((observed - observed.mean(axis=0)) ** 2)
-    if path_noise and not settings.free_frame and error(fit.model) > allowed:
+
+    def distorted(model: Model) -> bool:
+        return path_noise and not settings.free_frame and bool(error(model) > allowed)
+
+    fit = likeliest(path_noise=path_noise, hopeless=distorted, progress=portion(progress, 0.2, 0.9))
+    if distorted(fit.model):
         path_noise, fit = False, likeliest(path_noise=False, progress=portion(progress, 0.9, 1.0))
     if not np.isfinite([fit.objective, error(fit.model)]).all():
         raise InputError(
@@ -161,14 +168,28 @@ def _squared_error(design: Floats, observed: Floats) -> float:
     return float(np.sum((observed - design @ np.linalg.lstsq(design, observed)[0]) ** 2))
 
 
-def _bends(covariates: Floats, observed: Floats) -> bool:
-    """Whether products of covariates explain enough for curvature, which acts through them, to be worth a search."""
+def _error_on_new_subjects(design: Floats, observed: Floats, subjects: Indices) -> float:
+    """The squared error of linear regression on each subject, fitted without that subject."""
+    basis = linalg.orth(design, 1e-10)
+    residuals, total = observed - basis @ (basis.T @ observed), 0.0
+    for rows in rows_by_subject(subjects):
+        axes, sizes, _ = np.linalg.svd(basis[rows], full_matrices=False)
+        if sizes[0] ** 2 > 1 - 1e-9:
+            return np.inf
+        total += np.sum((residuals[rows] + (axes * sizes**2 / (1 - sizes**2)) @ (axes.T @ residuals[rows])) ** 2)
+    return float(total)
+
+
+def _bends(covariates: Floats, observed: Floats, subjects: Indices) -> bool:
+    """Whether products of covariates, through which curvature acts, help to predict new subjects.
+
+    Without this check a wide kernel would be chosen in small cohorts for fitting their noise.
+    """
     first, second = np.triu_indices(covariates.shape[1])
     linear = with_intercept(covariates)
     quadratic = np.hstack([linear, covariates[:, first] * covariates[:, second]])
-    spare = [len(observed) - int(np.linalg.matrix_rank(design)) for design in (linear, quadratic)]
-    errors = [_squared_error(design, observed) for design in (linear, quadratic)]
-    return spare[1] > 0 and errors[1] / spare[1] < (1 - LEAST_GAIN) * errors[0] / spare[0]
+    errors = [_error_on_new_subjects(design, observed, subjects) for design in (linear, quadratic)]
+    return errors[1] < (1 - LEAST_GAIN) * errors[0]
 
 
 def _level_with(model: Model, mean: Floats) -> Model:

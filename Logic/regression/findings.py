@@ -47,7 +47,7 @@ class Findings:
 
 def find(design: Design, aligned: Floats, settings: RegressionSettings, progress: Progress) -> Findings:
     """Fit, test and cross-validate."""
-    fit = estimate(design.matrix, aligned, design.random, settings, portion(progress, 0.0, 0.2))
+    fit = estimate(design.matrix, aligned, design.subjects, design.random, settings, portion(progress, 0.0, 0.2))
     fitted = fit.developed.predict(design.matrix)
     p_values, shares = significance(design, aligned, fit.developed, settings, portion(progress, 0.2, 0.3))
     uncertainty = sandwich(design.matrix, (aligned - fitted).reshape(len(aligned), -1), design.subjects)

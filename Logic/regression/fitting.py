@@ -18,6 +18,8 @@ NOISE_FLOOR = 1e-3
 #: A search ends when no parameter is more than about this many standard errors from the optimum.
 _TOLERANCE = 0.05
 _MOST_EVALUATIONS = 80
+#: After this many evaluations a search is under way.
+_PATIENCE = 5
 
 
 class Fit(NamedTuple):
@@ -57,7 +59,7 @@ def geodesic_regression(space: Connection, covariates: Floats, observed: Floats,
         steps=steps,
     )
     chart = _Chart(start, covariates, _least_noise(observed), free_frame=True, drift=False)
-    return _minimise(lambda model: squared_error(model, covariates, observed), chart, silent)
+    return _minimise(lambda model: squared_error(model, covariates, observed), chart)
 
 
 def maximise_likelihood(
@@ -69,12 +71,14 @@ def maximise_likelihood(
     free_frame: bool,
     drift: bool = False,
     path_noise: bool = True,
+    hopeless: Callable[[Model], bool] = lambda model: False,
     progress: Progress = silent,
 ) -> Fit:
     """Maximise the Laplace likelihood from a fit of the straight paths.
 
     Without ``free_frame`` the frame keeps its span. With ``drift`` the reference point moves only across the frame and
     the drift does the rest, since in flat space the two cannot be told apart. Without ``path_noise`` that stays zero.
+    The search ends early if, once it is under way, its best model is ``hopeless``.
     """
     frame = np.linalg.qr(start.frame.T)[0].T
     change = frame @ start.frame.T
@@ -94,7 +98,7 @@ def maximise_likelihood(
         random=random,
     )
     chart = _Chart(start, covariates, _least_noise(observed), free_frame=free_frame, drift=drift)
-    fit = _minimise(LaplaceLikelihood(covariates, observed), chart, progress)
+    fit = _minimise(LaplaceLikelihood(covariates, observed), chart, progress, hopeless)
     return fit._replace(model=fit.model.orthonormalised())
 
 
@@ -165,7 +169,12 @@ class _Chart:
         return np.concatenate([np.ravel(part) for part in parts])
 
 
-def _minimise(objective: Callable[[Model], tuple[float, Gradient]], chart: _Chart, progress: Progress) -> Fit:
+def _minimise(
+    objective: Callable[[Model], tuple[float, Gradient]],
+    chart: _Chart,
+    progress: Progress = silent,
+    hopeless: Callable[[Model], bool] = lambda model: False,
+) -> Fit:
     best, steepest, calls = Fit(chart.model(np.zeros(chart.size)), np.inf, False), np.inf, 0
 
     def evaluate(vector: Floats) -> tuple[float, Floats]:
@@ -185,7 +194,13 @@ def _minimise(objective: Callable[[Model], tuple[float, Gradient]], chart: _Char
             best = Fit(model, float(value), False)
         return value, slopes
 
+    def review(_: Floats) -> None:
+        if calls >= _PATIENCE and hopeless(best.model):
+            raise StopIteration
+
     options = {"gtol": _TOLERANCE, "ftol": 0.0, "maxfun": _MOST_EVALUATIONS, "maxcor": 30, "maxls": 10}
     bounds = optimize.Bounds(chart.lower, np.inf)
-    optimize.minimize(evaluate, np.zeros(chart.size), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    optimize.minimize(
+        evaluate, np.zeros(chart.size), jac=True, method="L-BFGS-B", bounds=bounds, callback=review, options=options
+    )
     return best._replace(converged=steepest < 10 * _TOLERANCE)

@@ -12,6 +12,11 @@ LEVEL = 0.95
 _DRAWS_PER_PIECE = 500
 
 
+def rows_by_subject(subjects: Indices) -> list[Indices]:
+    """The rows of each subject that has any."""
+    return np.split(np.argsort(subjects, kind="stable"), np.cumsum(np.unique(subjects, return_counts=True)[1])[:-1])
+
+
 def _by_subject(rows: Floats, subjects: Indices) -> Floats:
     totals = np.zeros((subjects.max() + 1, *rows.shape[1:]))
     np.add.at(totals, subjects, rows)
@@ -68,7 +73,7 @@ def sandwich(covariates: Floats, residuals: Floats, subjects: Indices) -> Uncert
     """The cluster-robust covariance, with Bell and McCaffrey's correction for leverage and degrees of freedom."""
     basis, triangle = np.linalg.qr(with_intercept(covariates))
     weights = np.linalg.solve(triangle, basis.T).T
-    for rows in np.split(np.argsort(subjects, kind="stable"), np.cumsum(np.bincount(subjects))[:-1]):
+    for rows in rows_by_subject(subjects):
         axes, sizes, _ = np.linalg.svd(basis[rows], full_matrices=False)
         spare = 1 - sizes**2
         stretch = np.where(spare > 1e-9, np.maximum(spare, 1e-9) ** -0.5, 0.0) - 1

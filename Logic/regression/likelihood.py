@@ -20,7 +20,7 @@ from .model import Model, pieces
 _DIFFERENCE = 1e-6
 #: A mode has been found when a further step promises less than this much log-likelihood.
 _MODE_TOLERANCE = 1e-7
-_MODE_ITERATIONS = 40
+_MODE_ITERATIONS = 25
 
 
 @dataclass(frozen=True)

@@ -46,7 +46,7 @@ class _Canvas:
 
     def arrows(self, name: str, starts: Floats, vectors: Floats, colour: str) -> tuple[Overlay, float]:
         """Arrows of a length that is easy to see, and the round factor that made them so."""
-        longest = float(np.linalg.norm(vectors, axis=1).max())
+        longest = float(np.linalg.norm(vectors, axis=-1).max())
         factor = float(f"{0.1 * self._span / longest:.0e}") if longest > 0 else 1.0
         size = min(0.35 * self._radius, self._span / 250) if self.cells is None else self._span / 350
         return Overlay(name, "arrows", starts, vectors=factor * vectors, colour=colour, size=size), factor
@@ -96,7 +96,8 @@ def _sliders(canvas: _Canvas, findings: Findings, centre: Floats) -> Scene:
         ]
         sliders.append(Slider(covariate.name, labels, len(labels) - 1))
     shape = canvas.shape("Modelled shape", canvas.average + changes[0], offsets=changes[1:])
-    caption = "The expected shape at these covariates, at true scale, with the average shape in black."
+    caption = "The expected shape at these covariates, at true scale, with the average shape in black. "
+    caption += "At first each stands at its highest value or last category."
     return [shape], [View("Shape by covariates", [shape.name, _OUTLINE], caption, sliders)]
 
 
@@ -108,7 +109,9 @@ def _effect(canvas: _Canvas, findings: Findings, name: str) -> Scene:
         step = f"from {covariate.name} {covariate.levels[0]} to {covariate.levels[1 + covariate.effects.index(name)]}"
     values, title, caption = np.linalg.norm(effect.displacement, axis=1), "Moves", f"How far each point moves {step}."
     if canvas.is_surface and canvas.cells is not None:
-        values = np.sum(effect.displacement * Mesh(canvas.average, canvas.cells).vertex_normals, axis=1)
+        mesh = Mesh(canvas.average, canvas.cells)
+        inside_out = mesh.vertex_measures @ np.sum(mesh.vertex_normals * (mesh.vertices - mesh.centroid), axis=1) < 0
+        values = np.sum(effect.displacement * mesh.vertex_normals, axis=1) * (-1 if inside_out else 1)
         title, caption = "Outward", f"How far the surface moves outward (red) or inward (blue) {step}."
     legend = canvas.legend(title, values, signed=canvas.is_surface)
     drawn = [canvas.shape(f"Effect: {name}", canvas.average, 1.2, scalars=values, legend=legend)]
@@ -124,17 +127,16 @@ def _effect(canvas: _Canvas, findings: Findings, name: str) -> Scene:
 
 def _frame(canvas: _Canvas, findings: Findings, arrays: dict[str, Floats]) -> Scene:
     some = spread_evenly(arrays["reference"], _MOST_ARROWS)
-    starts = canvas.average[arrays["model_points"][some]]
-    drawn = [
-        canvas.arrows(f"Frame vector {index + 1}", starts, vector[some], colour_for(index + 4 * (index < 2)))[0]
-        for index, vector in enumerate(arrays["frame"])
-    ]
+    vectors = arrays["frame"][:, some]
+    vectors = vectors / np.linalg.norm(vectors, axis=2).max(axis=1)[:, None, None]
+    arrows, _ = canvas.arrows("Frame", canvas.average[arrays["model_points"][some]], vectors, colour_for(4))
     body = canvas.shape("Shape", canvas.average, 0.7, colour=_GREY, opacity=1 - 0.6 * canvas.is_surface)
+    labels = [f"{index + 1}: {name}" for index, name in zip(range(len(vectors)), findings.effects, strict=False)]
     caption = (
-        f"The directions in which the model can move the shape. The first is that of {next(iter(findings.effects))}; "
-        "each further one is what the next effect adds. Their lengths are not to scale."
+        "The directions in which the model can move the shape, not to scale. The first is that of the first effect; "
+        "each further one is what the next effect adds."
     )
-    return [body, *drawn], [View("Frame", [body.name, *(overlay.name for overlay in drawn)], caption)]
+    return [body, arrows], [View("Frame", [body.name, arrows.name], caption, [Slider("Vector", labels)])]
 
 
 def _residuals(canvas: _Canvas, names: list[str], arrays: dict[str, Floats]) -> Scene:

@@ -46,7 +46,11 @@ def _sentence(covariate: Covariate, findings: Findings, unit: str, sized: bool) 
     p_value, effects = findings.p_values[covariate.name], [findings.effects[name] for name in covariate.effects]
     if p_value >= SIGNIFICANCE:
         most = measured(max(effect.size_interval[1] for effect in effects), unit, 2)
-        per = f"from those of {covariate.levels[0]}" if covariate.levels else f"per unit of {covariate.name}"
+        per = (
+            (f"from those of {covariate.name} {covariate.levels[0]}")
+            if covariate.levels
+            else f"per unit of {covariate.name}"
+        )
         return (
             f"No clear effect ({_p(p_value)}): points {'differ' if covariate.levels else 'move'} by at most "
             f"{most} {per}."
@@ -63,7 +67,7 @@ def _sentence(covariate: Covariate, findings: Findings, unit: str, sized: bool) 
     if not covariate.levels:
         return f"Each unit of {covariate.name} moves the points by {amount(effects[0])}; {_p(p_value)}."
     parts = [f"to {level} by {amount(effect)}" for level, effect in zip(covariate.levels[1:], effects, strict=True)]
-    return f"The points move from {covariate.levels[0]} {'; '.join(parts)}; {_p(p_value)}."
+    return f"The points move from {covariate.name} {covariate.levels[0]} {'; '.join(parts)}; {_p(p_value)}."
 
 
 def _space(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> str:

@@ -31,7 +31,15 @@ def cross_validate(
         held = folds == fold
         covariates = design.matrix - design.matrix[~held].mean(axis=0)
         covariates[:, np.ptp(covariates[~held], axis=0) == 0] = 0.0
-        fitted = estimate(covariates[~held], shapes[~held], design.random, settings, step, path_noise=path_noise)
+        fitted = estimate(
+            covariates[~held],
+            shapes[~held],
+            design.subjects[~held],
+            design.random,
+            settings,
+            step,
+            path_noise=path_noise,
+        )
         new = covariates[held]
         predictions = (
             fitted.developed.predict(new),

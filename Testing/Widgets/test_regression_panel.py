@@ -41,7 +41,9 @@ def test_choose_covariates_run_and_move_their_sliders(driver, random, tmp_path):
     driver.choose(views.chooser, "Effect: sex=M")
     assert driver.visible() == {"Effect: sex=M", "Direction: sex=M"}
     driver.choose(views.chooser, "Frame")
-    assert "Frame vector 3" in driver.visible()
+    assert driver.visible() == {"Shape", "Frame"} and share_of(driver.pixels(), PALETTE[4]) > 1e-4
+    QTest.keyClick(views.sliders[0].slider, Qt.Key_End)
+    assert views.sliders[0].frame_name.text() == "3: score"
     driver.save_and_reload(tmp_path / "scene.mrb")
     assert driver.panel.result.result.p_values == result.p_values
     assert driver.field("covariates").text() == "age, sex, score"

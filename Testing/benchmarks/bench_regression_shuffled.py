@@ -24,7 +24,7 @@ def uniformity(cohort, covariates, shuffle, repeats):
     for seed in range(repeats):
         settings = RegressionSettings(covariates=(*covariates, "shuffled"), resamples=499, seed=seed)
         design = make_design(cohort.with_columns({"shuffled": shuffle()}), settings)
-        fitted = estimate(design.matrix, aligned, design.random, settings).developed
+        fitted = estimate(design.matrix, aligned, design.subjects, design.random, settings).developed
         found.append(significance(design, aligned, fitted, settings, silent)[0]["shuffled"])
     return (
         f"{100 * np.mean(np.array(found) <= 0.05):.1f} % of {repeats} at or under 0.05; "

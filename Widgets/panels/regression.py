@@ -15,6 +15,8 @@ from .analysis import AnalysisPanel
 
 #: Further columns can still be typed into the field.
 MOST_BOXES = 12
+#: The covariates of a larger cohort are checked only when it is run, since the check follows every keystroke.
+MOST_ROWS = 5000
 _USUAL = ("age", "time", "sex", "gender", "group", "diagnosis")
 _HINTS = {"covariates": "tick or type columns", "predict": "such as age=70", "categorical": "none", "random": "none"}
 
@@ -71,6 +73,8 @@ class Panel(AnalysisPanel):
         controls.say(self.note, "")
         if not len(cohort):
             return "A regression needs specimens with covariates, such as age. Add them under Cohort."
+        if len(cohort) > MOST_ROWS:
+            return ""
         try:
             settings: Any = self.form.settings()
             design = make_design(cohort, settings)

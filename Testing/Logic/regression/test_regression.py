@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial import ConvexHull
 
 from shapestats import Cohort, InputError, Specimen, load_cohort, load_result
 from shapestats.Logic.geometry.mesh import Mesh
@@ -60,6 +61,11 @@ def test_path_noise_is_given_up_where_it_would_distort_the_effects(shared):
     result = run(cohort, "time", scale=True)
     assert result.values["model"]["space"] == "landmarks" and result.values["model"]["path_noise"] == [[0]]
     assert result.cv_rmse < result.values["cv_rmse_linear"] and any("has none" in text for text in result.warnings)
+
+
+def test_curvature_is_not_chosen_for_fitting_the_noise_of_a_small_cohort(random):
+    cohorts = (ageing_cohort(random, 14) for _ in range(5))
+    assert {run(cohort, "age,sex,score").values["model"]["space"] for cohort in cohorts} == {"flat"}
 
 
 def test_on_the_sphere_size_is_removed(cohort, random):
@@ -169,6 +175,21 @@ def test_a_model_of_few_points_is_carried_back_to_the_whole_curve(random):
         0
     ].sum()
     assert np.sum((result.aligned - result.arrays["fitted"])[:, between] ** 2) < 0.7 * linear
+
+
+@pytest.mark.parametrize("winding", [1, -1])
+def test_a_swelling_surface_is_shown_moving_outward(random, winding):
+    vertices = random.normal(size=(80, 3))
+    vertices *= [3, 2, 1] / np.linalg.norm(vertices, axis=1, keepdims=True)
+    hull = ConvexHull(vertices)
+    cells = np.where((np.linalg.det(vertices[hull.simplices]) > 0)[:, None], hull.simplices, hull.simplices[:, ::-1])
+    shapes = [
+        Mesh(vertices * (1 + dose / 20) + random.normal(0, 0.01, (80, 3)), cells[:, ::winding]) for dose in range(10)
+    ]
+    cohort = Cohort([Specimen(str(row), shape) for row, shape in enumerate(shapes)]).with_columns({"dose": range(10)})
+    result = run(cohort, "dose", space="landmarks", points=16, simulate=2)
+    assert (next(overlay for overlay in result.overlays if overlay.name == "Effect: dose").scalars > 0).all()
+    assert result.arrays["simulated"].shape == (2, 80, 3) and result.arrays["frame"].shape == (1, 16, 3)
 
 
 def test_the_command_on_the_rats_beats_linear_regression_and_its_folder_is_a_model(shared, command, tmp_path):

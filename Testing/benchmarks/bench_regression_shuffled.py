@@ -17,14 +17,14 @@ from support import SHARED
 
 
 def uniformity(cohort, covariates, shuffle, repeats):
-    """The whole analysis but its cross-validation, with a new column from ``shuffle`` each time."""
+    """All of the analysis that a p-value depends on, with a new column from ``shuffle`` each time."""
     space, found = LandmarkSpace(), []
     points = space.project(np.array([specimen.source.points for specimen in cohort.specimens]))
     aligned = space.align(points, space.mean(points).point)
     for seed in range(repeats):
         settings = RegressionSettings(covariates=(*covariates, "shuffled"), resamples=499, seed=seed)
         design = make_design(cohort.with_columns({"shuffled": shuffle()}), settings)
-        fitted = estimate(design.matrix, aligned, design.subjects, design.random, settings).developed
+        fitted = estimate(design.matrix, aligned, design.subjects, design.random, settings, path_noise=False).developed
         found.append(significance(design, aligned, fitted, settings, silent)[0]["shuffled"])
     return (
         f"{100 * np.mean(np.array(found) <= 0.05):.1f} % of {repeats} at or under 0.05; "

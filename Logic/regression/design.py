@@ -152,7 +152,7 @@ def _describe(
             "own shape. Correct a misspelt category, or clear those cells."
         )
     if rare := [f"'{level}' ({count})" for level, count in members.items() if count < 5]:
-        notes.append(f"Few subjects have the {name} {listed(rare, 4)}, so its test is weak and its interval rough.")
+        notes.append(f"Few subjects have the {name} {listed(rare, 4)}, so its p-value and interval are unreliable.")
     if len({level.casefold() for level in levels}) < len(levels):
         notes.append(f"Some categories of {name} ({listed(levels, 12)}) differ only in capitals. They were kept apart.")
     ones = [1.0] * max(1, len(levels) - 1)

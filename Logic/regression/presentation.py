@@ -133,6 +133,11 @@ def cautions(findings: Findings, cases: dict[str, list[str]]) -> list[str]:
         notes.append(f"The longest path bends too much for {counted(model.steps, 'step')}. Raise Path steps (--steps).")
     if findings.cv_rmse("development") > 1.02 * findings.cv_rmse("linear"):
         notes.append("Linear regression predicts new subjects better than this model. Prefer it (--space flat).")
+    if min(findings.p_values.values()) < SIGNIFICANCE and findings.cv_rmse("development") > findings.cv_rmse("mean"):
+        notes.append(
+            "The model predicts new subjects no better than the mean shape does. Its pictures of the effects hold "
+            "much noise; more subjects or fewer covariates would help."
+        )
     for covariate in findings.design.covariates:
         if covariate.name in cases and covariate.overshoot(covariate.encode(cases[covariate.name])).max() > 1e-9:
             notes.append(

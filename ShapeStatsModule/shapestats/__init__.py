@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     from .Logic.pga.result import PgaResult
     from .Logic.pga.settings import PgaSettings
     from .Logic.registry import load_result
+    from .Logic.regression.logic import RegressionLogic
+    from .Logic.regression.result import RegressionResult
+    from .Logic.regression.settings import RegressionSettings
     from .Logic.results.result import Result
     from .Logic.rotation.logic import RotationLogic
     from .Logic.rotation.result import RotationResult
@@ -46,6 +49,9 @@ __all__ = [
     "PgaLogic",
     "PgaResult",
     "PgaSettings",
+    "RegressionLogic",
+    "RegressionResult",
+    "RegressionSettings",
     "Result",
     "ResultError",
     "RotationLogic",
@@ -78,6 +84,9 @@ _HOMES = {
     "rotation.logic": ("RotationLogic",),
     "rotation.result": ("RotationResult",),
     "rotation.settings": ("RotationSettings",),
+    "regression.logic": ("RegressionLogic",),
+    "regression.result": ("RegressionResult",),
+    "regression.settings": ("RegressionSettings",),
     "registry": ("load_result",),
     "results.result": ("Result",),
     "template.logic": ("TemplateLogic",),

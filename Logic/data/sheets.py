@@ -20,6 +20,7 @@ Rows = list[tuple[int, list[str]]]
 _DECIMAL_COMMA = re.compile(r"[+−-]?\d*,\d+([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _UNIT = re.compile(r"[(\[].*[)\]]|[mcµμun]?m|px|pixels?|y|yrs?|years?|months?|days?|units?", re.IGNORECASE)
+_NO_TABLE = "It is text, but not a table: its lines do not divide into the same columns."
 _SUMMARIES = ("total", "sum", "mean", "average", "median", "sd")
 #: These columns hold lists such as 1,2, not numbers.
 _LISTS = ("segment",)
@@ -124,7 +125,11 @@ def _text_rows(text: str) -> Rows:
 
     best = max("\t;,|", key=regularity)  # in a tie the comma loses, since it may be a decimal comma
     if not regularity(best)[0] and regularity(" ")[0]:
+        if regularity(" ")[1] <= sample.count("\n") / 2:
+            raise InputError(_NO_TABLE)
         return _split(re.sub(r"(?m)^ +| +$", "", text), " ")
+    if not regularity(best)[0] and re.search(r"\w \w+ \w+ \w", sample):
+        raise InputError(_NO_TABLE)
     return _split(text, best)
 
 

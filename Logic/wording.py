@@ -37,3 +37,8 @@ def time_left(seconds: float) -> str:
     if seconds < 55:
         return f"about {5 * max(1, math.ceil(seconds / 5))} s left"
     return f"about {round(seconds / 60)} min left" if seconds < 5400 else f"about {seconds / 3600:.1f} h left"
+
+
+def own_fault(error: BaseException) -> str:
+    """What to tell the user of an exception that was not meant for them."""
+    return f"ShapeStats met a fault of its own ({type(error).__name__}: {error}). Please report it."

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..Logic.errors import ShapeStatsError
+from ..Logic.wording import own_fault
 from .hosts.binding import qt
 
 
@@ -46,3 +47,6 @@ class Background:
             done(future.result())
         except ShapeStatsError as error:
             self._failed(str(error))
+        except Exception as error:  # the panel must not be left waiting
+            self._failed(own_fault(error))
+            raise

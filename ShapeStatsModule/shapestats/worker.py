@@ -14,6 +14,7 @@ from typing import Any
 from .Logic.analysis import Request
 from .Logic.errors import ShapeStatsError
 from .Logic.registry import analyses
+from .Logic.wording import own_fault
 
 _writing = threading.Lock()
 
@@ -84,4 +85,6 @@ def main(arguments: list[str]) -> None:
         _send(error=str(error))
     except MemoryError:
         _send(error="The computer ran out of memory. Close other programs, or use fewer specimens or vertices.")
+    except Exception as error:
+        _send(error=own_fault(error))
     _writing.acquire()  # the watcher must not be inside print when the interpreter shuts down

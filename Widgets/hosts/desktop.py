@@ -10,7 +10,8 @@ from types import TracebackType
 from typing import Any
 
 from ...Logic.errors import ShapeStatsError
-from ...Logic.resources import RESOURCES
+from ...Logic.resources import ICON
+from ...Logic.wording import own_fault
 from ..panels.main import MainPanel
 from .binding import qt
 from .desktop_scene import DesktopScene
@@ -45,7 +46,7 @@ class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__()
         self.setWindowTitle("ShapeStats")
-        self.setWindowIcon(qt.QIcon(str(RESOURCES / "Icons" / "ShapeStats.png")))
+        self.setWindowIcon(qt.QIcon(str(ICON)))
         self.world = DesktopScene()
         self.view = ThreeDView(self.world)
         self.host = DesktopHost(self.world, self.view)
@@ -140,9 +141,7 @@ def run(paths: Sequence[Path]) -> int:
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         """PyQt5 would abort on an exception in a slot, and take the user's work with it."""
         traceback.print_exception(kind, error, trace)
-        window.panel.say(
-            f"ShapeStats met a fault of its own ({kind.__name__}: {error}). Save the scene, and please report it."
-        )
+        window.panel.say(own_fault(error))
 
     sys.excepthook = report
     signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -17,6 +17,7 @@ PACKAGES = (
     "rotation",
     "pga",
     "regression",
+    "longitudinal",
 )  # fmt: skip
 
 

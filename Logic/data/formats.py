@@ -37,6 +37,7 @@ COHORT_READERS: tuple[tuple[str, str, str], ...] = (
     (".tps", "morphometrics", "read_tps"),
     (".nts", "morphometrics", "read_nts"),
     (".txt", "morphometrics", "read_morphologika"),
+    (".xml", "deformetrica", "read_project"),
 )
 
 

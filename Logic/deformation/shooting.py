@@ -74,12 +74,17 @@ class Geodesic:
         """The state at each of the ``steps`` + 1 times, along a leading axis."""
         return self._outward([states for states, _ in self._pieces])
 
-    def pull_back(self, point_gradient: Floats) -> State:
-        """From a function's gradient in the final points, its gradient in the start: exact for the discrete scheme."""
+    def pull_back(self, point_gradient: Floats, control_gradient: Floats | None = None) -> State:
+        """From a function's gradient in the final points, its gradient in the start: exact for the discrete scheme.
+
+        ``control_gradient`` is for a function of the final control points too.
+        """
 
         def one(job: tuple[tuple[Floats, Floats], Floats]) -> Floats:
             (states, halfway), piece = job
             gradient = np.zeros(states.shape[1:])
+            if control_gradient is not None and states is self._pieces[0][0]:
+                gradient[: self._tiles] = tile(control_gradient / size)
             gradient[2 * self._tiles :] = tile(piece / size)
             integrator.backward(states, halfway, *self._options, gradient)
             return gradient * size

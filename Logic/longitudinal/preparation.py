@@ -1,0 +1,212 @@
+"""From a cohort and settings to what a fit starts from: aligned visits, an anatomy, a template and control points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..data import deformetrica
+from ..data.cohort import Cohort, Specimen
+from ..data.loading import load_specimen
+from ..data.meshes import read_polydata
+from ..data.shapes import LPS_TO_RAS
+from ..deformation.atlas import noise_dimension
+from ..errors import InputError
+from ..geometry.mesh import Mesh
+from ..geometry.remesh import edge_length_for, remesh
+from ..parallel import ordered_map
+from ..progress import Progress, portion
+from ..wording import listed
+from .alignment import align_visits, differ_in_pose
+from .anatomy import Anatomy, Part, Series, Shape, Structure, Target, joined
+from .initialisation import Start
+from .settings import GeodesicSettings
+from .subjects import Subjects
+from .template import MOST_CONTROL_POINTS, control_points_for, first_template
+from .visits import Subject, Visits, read_visits
+
+#: The template's edges, in comparison widths, and the most vertices that a structure of it may then have.
+_EDGE, _MOST_VERTICES = 0.5, 5000
+
+
+def _correspond(parts: Sequence[Part]) -> bool:
+    cells = [np.sort(part.cells, axis=1) for part in parts if part.cells is not None]
+    return all(np.array_equal(own, cells[0]) for own in cells)
+
+
+def coarsened(visits: Visits, comparisons: Sequence[tuple[str, float]], progress: Progress) -> Visits:
+    """Meshes without the detail that their comparison cannot see, and with enough for what it can."""
+
+    def one(part: Part, attachment: str, width: float) -> Part:
+        if attachment == "landmark":
+            return part
+        edge = edge_length_for(mesh := part.mesh, len(part.points))
+        return part if 0.3 * width < edge < 0.9 * width else Part.of(remesh(mesh, 0.9 * _EDGE * width))
+
+    shapes, count = [], len(visits.shapes)
+    for shape in ordered_map(lambda s: tuple(one(p, *c) for p, c in zip(s, comparisons, strict=True)), visits.shapes):
+        shapes.append(shape)
+        progress(len(shapes) / count, "Preparing the meshes")
+    return visits.with_shapes(shapes)
+
+
+def subjects_for(anatomy: Anatomy, subjects: Sequence[Subject]) -> Subjects:
+    """The subjects, ready to be compared with deformed templates."""
+
+    def one(subject: Subject) -> Series:
+        return Series(subject.name, subject.ages, [Target(anatomy, shape) for shape in subject.shapes])
+
+    return Subjects(anatomy, list(ordered_map(one, subjects)))
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Aligned visits, and the choices that the settings, a Deformetrica project or the data have made."""
+
+    visits: Visits
+    comparisons: list[tuple[str, float]]  #: each structure's attachment and its width
+    kernel_width: float
+    encloses: bool
+    aligned: bool
+    project: deformetrica.ProjectModel | None
+    template: Shape | None  #: the project's
+
+    def begin(self, subjects: Sequence[Subject]) -> tuple[Subjects, Start]:
+        """The start of a fit to these subjects, which depends on no others."""
+        parts, structures, first = [], [], 0
+        for index, (name, (attachment, width)) in enumerate(zip(self.visits.structures, self.comparisons, strict=True)):
+            baselines, corresponding = [subject.shapes[0][index] for subject in subjects], attachment == "landmark"
+            if self.template and not corresponding:
+                part = self.template[index]
+            elif self.template and self.template[index].points.shape == baselines[0].points.shape:
+                part = baselines[0]._replace(points=self.template[index].points)
+            else:
+                part = first_template(baselines, corresponding, self.encloses, _EDGE * width)
+            dimension = part.points.size if corresponding else noise_dimension(part.mesh, width)
+            rows = slice(first, first := first + len(part.points))
+            structures.append(Structure(name, rows, part.cells, attachment, width, float(dimension)))
+            parts.append(part)
+        start = Start(joined(parts).points, np.zeros(0), self.kernel_width)
+        if self.project and self.template and self.project.control_points:
+            start = _project_start(self.project, self.project.control_points, start)
+        else:
+            start = replace(start, control_points=control_points_for(tuple(parts), self.kernel_width))
+        return subjects_for(Anatomy(tuple(structures), self.encloses), subjects), start
+
+
+def _project_start(project: deformetrica.ProjectModel, file: Path, start: Start) -> Start:
+    """The project's own control points and momenta, converted as its template was."""
+    dimension, first = start.template.shape[1], project.objects[0].file
+    signs = np.ones(dimension) if first and read_polydata(first)[1] else LPS_TO_RAS[:dimension]
+
+    def vectors(array: Floats, path: Path) -> Floats:
+        if array.shape[-1] < dimension or array[..., dimension:].any():
+            raise InputError(f"{path.name} must have {dimension} columns, as the shapes are {dimension}D.")
+        return np.asarray(array[..., :dimension] * signs)
+
+    points = vectors(deformetrica.read_array(file), file)
+    if len(points) > MOST_CONTROL_POINTS:
+        raise InputError(f"{file.name} has more than {MOST_CONTROL_POINTS} control points. Remove it from model.xml.")
+    start = replace(start, control_points=points)
+    if project.momenta:
+        progression = vectors(deformetrica.read_array(project.momenta, len(points)), project.momenta)
+        start = replace(start, progression=progression if progression.any() else None)
+    if project.modulation_matrix:
+        columns = deformetrica.read_array(project.modulation_matrix, points.size).T.reshape(-1, *points.shape)
+        start = replace(start, modulation=columns * signs if columns.any(axis=(1, 2)).all() else None)
+    return start
+
+
+def _project_objects(project: deformetrica.ProjectModel | None, visits: Visits) -> list[deformetrica.ProjectObject]:
+    if project is None or not project.objects:
+        return [deformetrica.ProjectObject(name, None, None, None) for name in visits.structures]
+    named = {entry.name: entry for entry in project.objects}
+    if len(named) == len(visits.structures) == 1:
+        return list(named.values())
+    if not set(visits.structures) <= set(named):
+        raise InputError(f"{project.path.name} has the objects {listed(named)}, which are not those of the data set.")
+    return [named[name] for name in visits.structures]
+
+
+def _project_template(objects: list[deformetrica.ProjectObject], like: Shape) -> Shape | None:
+    parts = []
+    for entry, other in zip(objects, like, strict=True):
+        if entry.file is None:
+            return None
+        mesh = load_specimen(Specimen(entry.name, entry.file)).shape
+        if other.cells is None or not isinstance(mesh, Mesh) or mesh.corners().shape[::2] != other.mesh.corners().shape[::2]:
+            raise InputError(f"The template {entry.file.name} is not the same kind of shape as the visits.")
+        parts.append(Part.of(mesh))
+    return tuple(parts)
+
+
+def _comparison(
+    parts: list[Part], kind: str, encloses: bool, attachment: str, width: float | None
+) -> tuple[str, float]:
+    if parts[0].cells is None:
+        if attachment not in ("auto", "landmark"):
+            raise InputError(f"Landmarks cannot be compared as a {attachment}. Leave out --attachment.")
+        return "landmark", 0.0
+    if attachment == "auto":
+        same = kind != "segmentations" and _correspond(parts)
+        attachment = "landmark" if same else "current" if encloses else "varifold"
+    if attachment == "landmark":
+        if kind == "segmentations" or len({len(part.points) for part in parts}) > 1:
+            raise InputError("The shapes' points do not correspond, so use --attachment current or varifold.")
+        return attachment, 0.0
+    typical = sorted((part.mesh for part in parts[:200]), key=lambda mesh: mesh.extent)[min(len(parts), 200) // 2]
+    automatic, least = _natural_width(Part.of(typical)) / 2, edge_length_for(typical, _MOST_VERTICES) / _EDGE
+    if width and not least <= width <= typical.extent / 2:
+        raise InputError(
+            f"The comparison width (--attachment-width) must lie between {least:.3g} and {typical.extent / 2:.3g} for "
+            f"these shapes. The automatic choice is {automatic:.3g}."
+        )
+    return attachment, width or automatic
+
+
+def _natural_width(part: Part) -> float:
+    """The paper's 10 mm for a hippocampus, in proportion for any other shape."""
+    return 0.75 * part.radius if part.cells is None else part.mesh.extent / (4.5 if part.mesh.is_surface else 15)
+
+
+def prepare(cohort: Cohort, settings: GeodesicSettings, progress: Progress, *, one_subject: bool = False) -> Prepared:
+    """Read, coarsen and align the visits. Settings that are given override a Deformetrica project's."""
+    path = deformetrica.project_file(cohort.tables, "model")
+    project = deformetrica.read_model(path) if path else None
+    visits = read_visits(cohort, settings, portion(progress, 0.0, 0.6), one_subject=one_subject)
+    visits, shapes = replace(visits, unit=visits.unit or settings.unit or ""), visits.shapes
+    some, objects, notes = shapes[:: -(-len(shapes) // 50)], _project_objects(project, visits), list(visits.notes)
+    encloses = bool(np.mean([all(part.encloses for part in shape) for shape in some]) > 0.8)
+    comparisons = [
+        _comparison(
+            [shape[index] for shape in shapes],
+            visits.kind,
+            encloses,
+            entry.attachment or "auto" if settings.attachment == "auto" else settings.attachment,
+            settings.attachment_width or entry.width,
+        )
+        for index, entry in enumerate(objects)
+    ]
+    natural = float(np.median([max(map(_natural_width, shape)) for shape in some]))
+    width = settings.kernel_width or (project and project.kernel_width) or natural
+    if width > 100 * natural:
+        raise InputError(f"A deformation width of {width:.3g} is far larger than the shapes; {natural:.3g} would suit.")
+    corresponding = all(attachment == "landmark" for attachment, _ in comparisons)
+    if corresponding and shapes[0][0].cells is not None:  # the first mesh's cells stand for all
+        shapes = [tuple(Part(p.points, q.cells) for p, q in zip(s, shapes[0], strict=True)) for s in shapes]
+        visits = visits.with_shapes(shapes)
+    visits = coarsened(visits, comparisons, portion(progress, 0.6, 0.7))
+    template, aligned = _project_template(objects, shapes[0]), settings.align == "rigid"
+    if template and corresponding and len(joined(template).points) != len(joined(shapes[0]).points):
+        raise InputError("The project's template has other points than the visits, so they cannot correspond.")
+    if project:
+        notes.append(f"Settings that were not given, and starting values, were taken from {project.path.name}.")
+    elif settings.align == "auto":
+        aligned = visits.kind == "segmentations" or differ_in_pose(visits.subjects, corresponding)
+        if not aligned:
+            notes.append("The shapes lie in one pose already and were not moved; --align rigid would align them.")
+    if aligned:
+        visits = align_visits(visits, template, corresponding, settings.reflect, portion(progress, 0.7, 1.0))
+    return Prepared(replace(visits, notes=notes), comparisons, width, encloses, aligned, project, template)

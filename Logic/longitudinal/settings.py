@@ -1,0 +1,171 @@
+"""The settings of the longitudinal commands."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ..correspondence.settings import MESHES, ShapeSettings
+from ..errors import InputError
+from ..settings import Settings, setting
+
+
+def _shared(name: str) -> Any:
+    """A setting that means what it does in the other analyses."""
+    field = ShapeSettings.__dataclass_fields__[name]
+    return setting(field.default, **field.metadata)
+
+
+@dataclass(frozen=True, kw_only=True)
+class VisitSettings(Settings):
+    """How visits are read. For the commands that use a model, what is left out is as in that model's fit."""
+
+    label: tuple[str, ...] = _shared("label")
+    structures: tuple[str, ...] = setting(
+        (),
+        "Separate structures",
+        "Label values or segment names, separated by commas, each of which is a structure of its own in one model, "
+        "such as left and right. Join the labels of one structure with +.",
+        only_for=("segmentations",),
+    )
+    landmarks: tuple[str, ...] = _shared("landmarks")
+    align: Literal["auto", "none", "rigid"] = setting(
+        "auto",
+        "Alignment",
+        "'rigid': align each visit to its subject's first, and those to the cohort, keeping size. 'none': the shapes "
+        "are aligned already. 'auto': rigid for segmentations, and for other shapes if they differ mostly in pose.",
+    )
+    reflect: bool = _shared("reflect")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.label and self.structures:
+            raise InputError("Give either Label (--label) or Separate structures (--structures), not both.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeodesicSettings(VisitSettings):
+    """The settings of ``shapestats longitudinal geodesic``: how shapes are deformed and compared."""
+
+    kernel_width: float | None = setting(
+        None,
+        "Deformation width",
+        "The size of the smallest feature that can move on its own. By default in proportion to the shape: about "
+        "10 mm for a hippocampus.",
+        unit="length",
+        positive=True,
+    )
+    attachment: Literal["auto", "landmark", "current", "varifold"] = setting(
+        "auto",
+        "Shape comparison",
+        "'landmark': the points correspond. 'current' averages out a rough surface. 'varifold' ignores which side is "
+        "outside. 'auto': landmark if all meshes have the same cells, else current if they enclose a volume.",
+        only_for=MESHES,
+    )
+    attachment_width: float | None = setting(
+        None,
+        "Comparison width",
+        "Details smaller than this count as noise; it also sets the template's resolution. By default about 5 mm for "
+        "a hippocampus.",
+        unit="length",
+        positive=True,
+        only_for=MESHES,
+    )
+    unit: str | None = _shared("unit")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LongitudinalSettings(GeodesicSettings):
+    """The settings of ``LongitudinalLogic``. Each is also a flag of ``shapestats longitudinal fit``."""
+
+    sources: int | None = setting(
+        None,
+        "Sources",
+        "How many independent ways subjects' shapes differ, apart from their progression. By default 4, or fewer in "
+        "a small cohort. The command 'validate' compares numbers.",
+        minimum=0,
+        maximum=50,
+        advanced=False,
+    )
+    reference_age: float | None = setting(
+        None,
+        "Reference age",
+        "The age that the template should stand for, and so the average onset. By default the subjects' mean age.",
+        unit="years",
+    )
+    max_rounds: int = setting(
+        40, "Most rounds", "The fit ends by itself when it has converged, or else after about this many.", minimum=1
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValidationSettings(LongitudinalSettings):
+    """The settings of ``shapestats longitudinal validate``."""
+
+    compare: tuple[str, ...] = setting(
+        (),
+        "Numbers of sources to compare",
+        "Such as 2,4,8. By default only the number under Sources.",
+        advanced=False,
+    )
+    folds: int = setting(
+        5,
+        "Folds",
+        "The subjects are split into this many groups, and each is left out in turn. As many as there are subjects, "
+        "or more, leaves out one at a time.",
+        minimum=2,
+        advanced=False,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PredictionSettings(VisitSettings):
+    """The settings of ``shapestats longitudinal predict``."""
+
+    ages: tuple[str, ...] = setting(
+        (),
+        "Ages",
+        "Separated by commas; +2 is two years after the last visit. By default +1, +2 and +5.",
+        advanced=False,
+    )
+    subjects: tuple[str, ...] = setting(
+        (),
+        "Subjects",
+        "Names, separated by commas. By default all that are given as input; without input, the model's own subjects "
+        "can be named, and by default the prediction is for the population.",
+        advanced=False,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationSettings(Settings):
+    """The settings of ``shapestats longitudinal simulate``."""
+
+    count: int | None = setting(
+        None, "Subjects", "How many; by default as many as the model has.", minimum=1, maximum=100_000, advanced=False
+    )
+    group: str | None = setting(
+        None,
+        "Group by",
+        "A column of the model's cohort, such as sex. Each of its values is simulated from its own subjects.",
+        advanced=False,
+        column=True,
+    )
+    noise: bool = setting(False, "Add noise", "Add noise of the size that the model found.", advanced=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CofactorSettings(Settings):
+    """The settings of ``shapestats longitudinal cofactors``."""
+
+    covariates: tuple[str, ...] = setting(
+        (),
+        "Cofactors",
+        "Columns, separated by commas. By default all that vary between subjects and not within them.",
+        advanced=False,
+        column=True,
+    )
+    table: str | None = setting(
+        None, "Table of cofactors", "A spreadsheet with a row per subject, for columns that the model's cohort lacked."
+    )
+    permutations: int = setting(
+        1999, "Permutations", "For the test of the sources' direction.", minimum=99, maximum=1_000_000
+    )

@@ -1,0 +1,88 @@
+"""A first template and its control points, from the aligned baselines."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Floats
+from ..data.shapes import LabelMap
+from ..data.surfaces import clean_surface
+from ..deformation.control_points import control_grid
+from ..errors import InputError
+from ..geometry.cleaning import smooth
+from ..geometry.mesh import Mesh
+from ..geometry.remesh import remesh
+from .anatomy import Part, Shape
+
+#: Transport takes time in proportion to the square of their number, or more.
+MOST_CONTROL_POINTS = 400
+_GRID = 80
+
+
+def first_template(parts: Sequence[Part], corresponding: bool, encloses: bool, edge: float) -> Part:
+    """The mean of corresponding points; otherwise a typical mesh, made smooth and even."""
+    if corresponding:
+        return Part(np.mean([part.points for part in parts], axis=0), parts[0].cells)
+    meshes = [part.mesh for part in parts[:: -(-len(parts) // 40)]]
+    if meshes[0].is_surface and encloses:
+        whole = [mesh for mesh in meshes if (mesh.edges()[1] == 2).all()]
+        meshes = whole if 2 * len(whole) > len(meshes) else [_watertight(meshes)]
+    topologies = [len(mesh.vertices) - len(mesh.edges()[0]) + len(mesh.cells) * mesh.is_surface for mesh in meshes]
+    commonest = Counter(topologies).most_common(1)[0][0]
+    meshes = [mesh for mesh, topology in zip(meshes, topologies, strict=True) if topology == commonest]
+    moments = np.array([[*mesh.centroid, mesh.extent, mesh.radius] for mesh in meshes])
+    typical = meshes[int(np.abs(moments - np.median(moments, axis=0)).sum(axis=1).argmin())]
+    return Part.of(smooth(remesh(smooth(typical, 3), edge), 10))
+
+
+def _watertight(meshes: Sequence[Mesh]) -> Mesh:
+    """A closed surface for meshes with holes: a level of their mean indicator function, found from their normals."""
+    centres, normals = np.concatenate([m.centres for m in meshes]), np.concatenate([m.normals for m in meshes])
+    spacing = 1.4 * float(np.ptp(centres, axis=0).max()) / _GRID
+    corner = (centres.min(axis=0) + centres.max(axis=0) - spacing * _GRID) / 2
+    voxels = np.ravel_multi_index(tuple(np.rint((centres - corner) / spacing).astype(int).T), (_GRID,) * 3)
+    waves = np.meshgrid(*[2 * np.pi * fft.fftfreq(_GRID)] * 3, indexing="ij", sparse=True)
+    squared = sum(wave**2 for wave in waves)
+    divergence = sum(
+        1j * wave * fft.fftn(np.bincount(voxels, column, _GRID**3).reshape((_GRID,) * 3))
+        for wave, column in zip(waves, normals.T, strict=True)
+    )
+    blur = max(1.5, 0.7 * float(np.sqrt(np.linalg.norm(normals, axis=1).mean())) / spacing)
+    indicator = fft.ifftn(divergence * np.exp(-squared * blur**2 / 2) / np.maximum(squared, 1e-12)).real
+    inside = np.median([mesh.volume for mesh in meshes]) / (spacing * _GRID) ** 3
+    affine = np.diag([spacing, spacing, spacing, 1.0])
+    affine[:3, 3] = corner
+    return clean_surface(LabelMap((indicator > np.quantile(indicator, 1 - inside)).astype(np.uint8)[None], affine)).mesh
+
+
+def control_points_for(template: Shape, width: float) -> Floats:
+    """Points about a kernel width apart: a grid near a mesh, or some of the landmarks."""
+    if template[0].cells is None:
+        return _thinned(np.concatenate([part.points for part in template]), 0.6 * width, width)
+    try:
+        grids = [control_grid(part.mesh, width, MOST_CONTROL_POINTS) for part in template]
+    except InputError:
+        raise _too_many(width) from None
+    return _thinned(np.concatenate(grids), 0.7 * width, width)
+
+
+def _thinned(points: Floats, spacing: float, width: float) -> Floats:
+    """Farthest-point sampling, until no point is left that is ``spacing`` from those chosen."""
+    chosen, nearest = [], np.full(len(points), np.inf)
+    index = int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())
+    while nearest[index] >= spacing:
+        chosen.append(index)
+        nearest = np.minimum(nearest, np.linalg.norm(points - points[index], axis=1))
+        index = int(nearest.argmax())
+        if len(chosen) > MOST_CONTROL_POINTS:
+            raise _too_many(width)
+    return points[np.sort(chosen)]
+
+
+def _too_many(width: float) -> InputError:
+    return InputError(
+        f"A deformation width of {width:.3g} needs more than {MOST_CONTROL_POINTS} control points on these shapes. "
+        "Use a larger one (--kernel-width), or leave it out."
+    )

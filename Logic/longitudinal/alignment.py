@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Flags, Floats
@@ -96,11 +97,16 @@ def _axes(points: Floats) -> Floats:
     return np.asarray(axes)
 
 
+def lies_apart(shapes: Sequence[Shape], template: Shape | None = None) -> bool:
+    """Whether any shape is centred far from the template, or without one from the rest."""
+    centres = np.array([_centre(shape) for shape in shapes])
+    middle = _centre(template) if template else np.median(centres, axis=0)
+    return bool(np.linalg.norm(centres - middle, axis=1).max() > 0.6 * joined(shapes[0]).radius)
+
+
 def differ_in_pose(subjects: Sequence[Subject], corresponding: bool) -> bool:
     """Whether any visit lies apart from the rest, or pose is most of the difference between visits or subjects."""
-    shapes = [shape for subject in subjects for shape in subject.shapes]
-    centres = np.array([_centre(shape) for shape in shapes])
-    if np.linalg.norm(centres - np.median(centres, axis=0), axis=1).max() > 0.6 * joined(shapes[0]).radius:
+    if lies_apart([shape for subject in subjects for shape in subject.shapes]):
         return True
     some = subjects[:: -(-len(subjects) // 20)]
     within = [subject.shapes[:2] for subject in some if len(subject.shapes) > 1]
@@ -175,4 +181,14 @@ def align_visits(
     if not reflect:
         text = "Its subject is a mirror image of the rest (left among right?). Reflect it (--reflect) or remove it."
     problems = [Problem(visits.subjects[index].rows[0], "warning", text) for index in np.flatnonzero(mirrored)]
-    return replace(visits.with_shapes(shapes), problems=visits.problems + problems)
+    subjects = [
+        replace(after, placements=np.stack(list(map(_way_back, after.shapes, before.shapes))))
+        for after, before in zip(visits.with_shapes(shapes).subjects, visits.subjects, strict=True)
+    ]
+    return replace(visits, subjects=subjects, problems=visits.problems + problems)
+
+
+def _way_back(moved: Shape, original: Shape) -> Floats:
+    ours, theirs = joined(moved).points, joined(original).points
+    matrix = linalg.orthogonal_procrustes(ours - ours.mean(axis=0), theirs - theirs.mean(axis=0))[0]
+    return np.vstack([matrix, theirs.mean(axis=0) - ours.mean(axis=0) @ matrix])

@@ -31,6 +31,11 @@ class Part(NamedTuple):
         return Mesh(self.points, self.cells)
 
     @property
+    def family(self) -> tuple[int, int]:
+        """The dimension of its space and the corners of a cell: what parts must share to be compared."""
+        return self.points.shape[1], 0 if self.cells is None else self.cells.shape[1]
+
+    @property
     def radius(self) -> float:
         """The root-mean-square distance from the centre."""
         return float(np.sqrt(self.points.var(axis=0).sum())) if self.cells is None else self.mesh.radius

@@ -141,7 +141,7 @@ def _descend(subjects: Subjects, estimate: Estimate) -> tuple[Estimate, Floats]:
 
 
 def _approach(subjects: Subjects, before: Estimate, seed: int) -> Estimate:
-    estimate = _informed(subjects, before) if len(before.trace) else _personalize_all(subjects, before, 3)
+    estimate = _informed(subjects, _centred(before)) if len(before.trace) else _personalize_all(subjects, before, 3)
     estimate, residuals = _descend(subjects, estimate)
     own = zip(subjects.series, estimate.effects, estimate.information, strict=True)
     draws = np.stack(
@@ -227,20 +227,12 @@ def _update_spread(
     row += [spread.reference_age, spread.onset_sd, spread.acceleration_sd, acceptance]
     information = change.information(estimate.information) * np.mean(estimate.spread.noise_sd / spread.noise_sd) ** 2
     estimate = replace(estimate, frame=frame, spread=spread, priors=priors, effects=effects, information=information)
-    estimate = replace(estimate, statistics=found, trace=np.vstack([estimate.trace, row]))
-    return _centre_sources(subjects, estimate) if estimate.phase == APPROACH else estimate
+    return replace(estimate, statistics=found, trace=np.vstack([estimate.trace, row]))
 
 
-def _centre_sources(subjects: Subjects, estimate: Estimate) -> Estimate:
-    """Move the frame to the sources' mean, if that raises the likelihood: shape space is curved, so it need not."""
+def _centred(estimate: Estimate) -> Estimate:
+    """The frame moved to the sources' mean. Shape space is curved, so a descent must follow to restore the fit."""
     mean, frame = estimate.effects[:, 2:].mean(axis=0), estimate.frame
-    if len(subjects) * mean @ mean < 0.25:
-        return estimate
     moved = frame.beside(np.tensordot(mean, frame.orthogonal[1:], 1))
-    effects, priors = estimate.effects - [0, 0, *mean], estimate.priors.following(frame, moved)
-    residuals = objective(subjects, moved, estimate.spread, priors, effects)[3]
-    likelihood = complete_log_likelihood(
-        subjects.anatomy, moved, estimate.spread, priors, subjects.mean_ages, effects, residuals
-    )
-    better = likelihood > estimate.trace[-1, 1]
-    return replace(estimate, frame=moved, effects=effects, priors=priors) if better else estimate
+    priors = estimate.priors.following(frame, moved)
+    return replace(estimate, frame=moved, effects=estimate.effects - [0, 0, *mean], priors=priors)

@@ -35,9 +35,9 @@ class Stiffness(NamedTuple):
             basis = np.kron(gram(points, control_points, width), identity).reshape(*points.shape, -1)
             hessian += curvature(structure, points, basis, 0.1) / noise_sd**2
         metric = np.kron(gram(control_points, control_points, width) + 1e-6 * np.eye(len(control_points)), identity)
-        values, vectors = linalg.eigh(hessian, metric)
-        # Motion that the template does not show, deformed shapes do a little.
-        return cls(hessian, np.maximum(values, 1e-3 * values.mean()), vectors)
+        # Momenta that barely move the template do move a deformed shape, most of all if they are large and cancel.
+        hidden = 0.05 * hessian.diagonal().mean() * (metric + np.eye(len(metric)))
+        return cls(hessian, *linalg.eigh(hessian + hidden, metric))
 
 
 def _smooth_motions(structure: Structure, points: Floats) -> Floats:

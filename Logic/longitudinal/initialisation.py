@@ -108,7 +108,7 @@ def initialise(
         start.template if start.progression is not None else regression.template,
         start.control_points,
         np.concatenate([progression[None], modulation]),
-        Deformation(width=width, steps=int(np.clip(np.ceil(8 * np.abs(kernel @ beside).max() / width), 3, 10))),
+        Deformation(width=width, steps=int(np.clip(np.ceil(5 * np.abs(kernel @ beside).max() / width), 3, 6))),
         step_for(start.control_points, progression, width, float(np.ptp(ages))),
     )
     columns = frame.orthogonal[1:].reshape(sources, progression.size)
@@ -118,12 +118,14 @@ def initialise(
     effects = np.column_stack([np.log(accelerations), np.clip(stages / frame.time_step, -20, 20) * frame.time_step, scores])
     frame = frame.beside(centre)
     age = float(subjects.mean_ages.mean() if start.reference_age is None else start.reference_age)
+    shift_sd, velocity_sd = regression.momenta_sd
+    progression_sd = max(velocity_sd / 2, float(np.sqrt(np.mean(progression * field))))
     priors = Priors(
         template=frame.template,
         template_sd=_template_sd(anatomy, frame),
         control_points=frame.control_points,
         kernel_width=width,
-        momenta_sd=regression.momenta_sd[[1, *[0] * sources]],
+        momenta_sd=np.array([progression_sd, *[1.5 * shift_sd / np.sqrt(max(sources, 1))] * sources]),
         age=age,
         age_sd=float(ages.std() / np.sqrt(len(subjects))),
         onset_sd=float(ages.std()),

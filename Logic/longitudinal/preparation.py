@@ -22,7 +22,7 @@ from ..wording import listed
 from .alignment import align_visits, differ_in_pose
 from .anatomy import Anatomy, Part, Series, Shape, Structure, Target, joined
 from .initialisation import Start
-from .settings import GeodesicSettings
+from .settings import DeformationSettings
 from .subjects import Subjects
 from .template import MOST_CONTROL_POINTS, control_points_for, first_template
 from .visits import Subject, Visits, read_visits
@@ -136,7 +136,7 @@ def _project_template(objects: list[deformetrica.ProjectObject], like: Shape) ->
         if entry.file is None:
             return None
         mesh = load_specimen(Specimen(entry.name, entry.file)).shape
-        if other.cells is None or not isinstance(mesh, Mesh) or mesh.corners().shape[::2] != other.mesh.corners().shape[::2]:
+        if not isinstance(mesh, Mesh) or Part.of(mesh).family != other.family:
             raise InputError(f"The template {entry.file.name} is not the same kind of shape as the visits.")
         parts.append(Part.of(mesh))
     return tuple(parts)
@@ -171,7 +171,7 @@ def _natural_width(part: Part) -> float:
     return 0.75 * part.radius if part.cells is None else part.mesh.extent / (4.5 if part.mesh.is_surface else 15)
 
 
-def prepare(cohort: Cohort, settings: GeodesicSettings, progress: Progress, *, one_subject: bool = False) -> Prepared:
+def prepare(cohort: Cohort, settings: DeformationSettings, progress: Progress, *, one_subject: bool = False) -> Prepared:
     """Read, coarsen and align the visits. Settings that are given override a Deformetrica project's."""
     path = deformetrica.project_file(cohort.tables, "model")
     project = deformetrica.read_model(path) if path else None

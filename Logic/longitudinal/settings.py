@@ -42,8 +42,8 @@ class VisitSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GeodesicSettings(VisitSettings):
-    """The settings of ``shapestats longitudinal geodesic``: how shapes are deformed and compared."""
+class DeformationSettings(VisitSettings):
+    """How shapes are deformed and compared."""
 
     kernel_width: float | None = setting(
         None,
@@ -73,7 +73,14 @@ class GeodesicSettings(VisitSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LongitudinalSettings(GeodesicSettings):
+class GeodesicSettings(DeformationSettings):
+    """The settings of ``shapestats longitudinal geodesic``."""
+
+    subject: str | None = setting(None, "Subject", "Whose visits to use, if the cohort has several.", advanced=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LongitudinalSettings(DeformationSettings):
     """The settings of ``LongitudinalLogic``. Each is also a flag of ``shapestats longitudinal fit``."""
 
     sources: int | None = setting(
@@ -123,7 +130,7 @@ class PredictionSettings(VisitSettings):
     ages: tuple[str, ...] = setting(
         (),
         "Ages",
-        "Separated by commas; +2 is two years after the last visit. By default +1, +2 and +5.",
+        "Separated by commas; +2 is two years after the last visit. By default up to one typical follow-up ahead.",
         advanced=False,
     )
     subjects: tuple[str, ...] = setting(

@@ -61,11 +61,13 @@ def control_points_for(template: Shape, width: float) -> Floats:
     """Points about a kernel width apart: a grid near a mesh, or some of the landmarks."""
     if template[0].cells is None:
         return _thinned(np.concatenate([part.points for part in template]), 0.6 * width, width)
+    # A grid of the kernel's own width misses a tenth of a bump between its nodes. Along curves a finer one is cheap.
+    spacing = width if template[0].mesh.is_surface else 0.7 * width
     try:
-        grids = [control_grid(part.mesh, width, MOST_CONTROL_POINTS) for part in template]
+        grids = [control_grid(part.mesh, spacing, MOST_CONTROL_POINTS) for part in template]
     except InputError:
         raise _too_many(width) from None
-    return _thinned(np.concatenate(grids), 0.7 * width, width)
+    return _thinned(np.concatenate(grids), 0.7 * spacing, width)
 
 
 def _thinned(points: Floats, spacing: float, width: float) -> Floats:

@@ -28,6 +28,8 @@ class Subject:
     shapes: list[Shape]
     rows: list[int]  #: each visit's first row in the cohort
     fields: dict[str, str]  #: the columns that have one value for all its visits
+    #: After alignment, (visits, d + 1, d): [x, 1] @ this takes a point back to where that visit's file has it.
+    placements: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def read_visits(cohort: Cohort, settings: VisitSettings, progress: Progress, *, 
         # Times may be counted from an event, so a negative one is no fault here.
         problems += [problem for problem in loaded.problems if not problem.text.startswith("Its age")]
         notes, kinds = notes + loaded.notes, [*kinds, loaded.kind]
-    if len({(_family(next(iter(own.values())))) for own in parts}) > 1:
+    if len({next(iter(own.values())).family for own in parts}) > 1:
         raise InputError(f"The structures must be of one kind and dimension, but they are {listed(kinds)}.")
     subjects = []
     for name, own_plan in plan.items():
@@ -143,10 +145,6 @@ def read_visits(cohort: Cohort, settings: VisitSettings, progress: Progress, *, 
         subjects.append(Subject(name, np.array(ages), shapes, [rows[0] for rows in visits], fields))
     problems, notes = sorted(set(problems)), list(dict.fromkeys(notes))
     return Visits(cohort, subjects, names if len(names) > 1 else ("",), kinds[0], unit, tuple(labels), problems, notes)
-
-
-def _family(part: Part) -> tuple[int, int]:
-    return part.points.shape[1], 0 if part.cells is None else part.cells.shape[1]
 
 
 def _constant_fields(cohort: Cohort, rows: list[int]) -> dict[str, str]:

@@ -1,0 +1,52 @@
+"""Checkpoints: the estimate after the last whole round, in a file named after the data and settings that led to it."""
+
+import hashlib
+import json
+import os
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ..version import __version__
+from .estimate import Estimate, from_arrays, to_arrays
+from .initialisation import Start
+from .preparation import Prepared
+from .settings import LongitudinalSettings
+
+
+class Checkpoint:
+    """Without a ``folder`` it keeps nothing. A file that cannot be read or written only costs the time saved."""
+
+    def __init__(
+        self, folder: Path | None, prepared: Prepared, start: Start, sources: int, settings: LongitudinalSettings
+    ) -> None:
+        subjects = prepared.visits.subjects
+        choices = [__version__, prepared.comparisons, sources, settings.seed, settings.max_rounds]
+        digest = hashlib.sha256(json.dumps([*choices, [(s.name, s.ages.tolist()) for s in subjects]]).encode())
+        parts = [part for shape in prepared.visits.shapes for part in shape]
+        for value in (*vars(start).values(), *(array for part in parts for array in part)):
+            digest.update(b"-" if value is None else np.asarray(value).tobytes())
+        self.path = None if folder is None else folder / f".shapestats-checkpoint-{digest.hexdigest()[:24]}.npz"
+
+    def load(self) -> Estimate | None:
+        """The estimate that was last kept, if any."""
+        if self.path is not None:
+            with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), self.path.open("rb") as file:
+                estimate: Estimate = from_arrays(Estimate, dict(np.load(file, allow_pickle=False)))
+                return estimate
+        return None
+
+    def keep(self, estimate: Estimate) -> None:
+        """Replace the file in one step, so that a run that is killed leaves a whole one."""
+        if self.path is not None:
+            draft = self.path.with_suffix(f".{os.getpid()}.part")
+            with suppress(OSError):
+                try:
+                    self.path.parent.mkdir(parents=True, exist_ok=True)
+                    with draft.open("wb") as file:
+                        np.savez(file, **to_arrays(estimate))  # type: ignore[arg-type]
+                    draft.replace(self.path)
+                finally:
+                    draft.unlink(missing_ok=True)

@@ -1,0 +1,165 @@
+"""``LongitudinalLogic``: fitting a longitudinal model, and everything that is done with one."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numpy.linalg import LinAlgError
+
+from ..data import deformetrica
+from ..data.cohort import Cohort
+from ..data.discovery import extend_cohort
+from ..errors import InputError
+from ..parallel import threads
+from ..progress import Progress, silent
+from ..settings import Settings
+from . import cofactors, fitting, geodesic, personalization, simulation, validation
+from .result import LongitudinalResult, open_fit
+from .settings import (
+    CofactorSettings,
+    GeodesicSettings,
+    LongitudinalSettings,
+    PredictionSettings,
+    SimulationSettings,
+    ValidationSettings,
+    VisitSettings,
+)
+
+Chosen = TypeVar("Chosen", bound=Settings)
+Fit = LongitudinalResult | str | os.PathLike[str]
+
+
+class LongitudinalLogic:
+    """An average trajectory of shapes, with each subject's onset, pace and own anatomy.
+
+    Every method returns a ``LongitudinalResult``. A ``cohort`` needs the columns ``subject`` and ``age``; a ``model``
+    is the result of ``run``, or its folder. ``progress(fraction, message)`` is called along the way, and an exception
+    from it ends the run.
+
+    Parameters
+    ----------
+    settings : LongitudinalSettings, optional
+        By default everything is chosen from the data.
+
+    Examples
+    --------
+    >>> logic = LongitudinalLogic(LongitudinalSettings(sources=8))
+    >>> model = logic.run(load_cohort("visits.csv"))
+    >>> logic.personalize(model, load_cohort("patient.csv")).headline
+    'Subject p1 progresses 1.4 times as fast as average, 3 years earlier.'
+    """
+
+    def __init__(self, settings: LongitudinalSettings | None = None) -> None:
+        self.settings = settings or LongitudinalSettings()
+
+    def run(
+        self,
+        cohort: Cohort | Any,
+        progress: Progress | None = None,
+        *,
+        subjects: Sequence[Any] | None = None,
+        ages: Sequence[float] | None = None,
+        checkpoints: str | os.PathLike[str] | None = None,
+    ) -> LongitudinalResult:
+        """Fit a model to a cohort, or to landmarks (visits, landmarks, 2 or 3) with their ``subjects`` and ``ages``.
+
+        With a folder for ``checkpoints``, a run that was stopped resumes there and ends with the same result. Saving
+        the result removes its checkpoint.
+        """
+        cohort = cohort if isinstance(cohort, Cohort) else Cohort.from_arrays(cohort)
+        cohort = cohort.with_columns({k: v for k, v in (("subject", subjects), ("age", ages)) if v is not None})
+        with self._running():
+            folder = None if checkpoints is None else Path(checkpoints)
+            return fitting.fit(_whole(cohort), self.settings, progress or silent, folder)
+
+    def personalize(self, model: Fit, cohort: Cohort, progress: Progress | None = None) -> LongitudinalResult:
+        """The pace, onset and sources of new subjects, with intervals."""
+        with self._running():
+            settings = self._settings(VisitSettings)
+            return personalization.personalize(open_fit(model), _whole(cohort), settings, progress or silent)
+
+    def predict(
+        self,
+        model: Fit,
+        cohort: Cohort | None = None,
+        progress: Progress | None = None,
+        *,
+        ages: Iterable[float | str] = (),
+        subjects: Iterable[str] = (),
+    ) -> LongitudinalResult:
+        """Shape and volume at ``ages``, where ``"+2"`` is two years after the last visit.
+
+        They are those of the cohort's subjects; without one, of the model's own ``subjects``, or else of the population.
+        """
+        with self._running():
+            settings = self._settings(PredictionSettings, ages=ages, subjects=subjects)
+            return personalization.predict(open_fit(model), _whole(cohort or Cohort([])), settings, progress or silent)
+
+    def simulate(
+        self,
+        model: Fit,
+        progress: Progress | None = None,
+        *,
+        count: int | None = None,
+        group: str | None = None,
+        noise: bool = False,
+    ) -> LongitudinalResult:
+        """A synthetic cohort of ``count`` subjects like the model's, drawn apart for each value of the column ``group``."""
+        with self._running():
+            settings = self._settings(SimulationSettings, count=count, group=group, noise=noise)
+            return simulation.simulate(open_fit(model), settings, progress or silent)
+
+    def cofactors(
+        self,
+        model: Fit,
+        *,
+        covariates: Iterable[str] = (),
+        table: str | os.PathLike[str] | None = None,
+        permutations: int | None = None,
+    ) -> LongitudinalResult:
+        """Test columns of the model's cohort, or of a ``table`` of its subjects, against pace, onset and shape."""
+        with self._running():
+            settings = self._settings(CofactorSettings, covariates=covariates, table=table, permutations=permutations)
+            return cofactors.cofactors(open_fit(model), settings)
+
+    def validate(
+        self, cohort: Cohort, progress: Progress | None = None, *, compare: Iterable[int] = (), folds: int | None = None
+    ) -> LongitudinalResult:
+        """The cross-validated errors of fit and of forecast, for each number of sources in ``compare``."""
+        with self._running():
+            settings = self._settings(ValidationSettings, compare=compare, folds=folds)
+            return validation.validate(_whole(cohort), settings, progress or silent)
+
+    def geodesic(
+        self, cohort: Cohort, progress: Progress | None = None, *, subject: str | None = None
+    ) -> LongitudinalResult:
+        """The geodesic regression of one subject's visits."""
+        with self._running():
+            settings = self._settings(GeodesicSettings, subject=subject)
+            return geodesic.geodesic(_whole(cohort), settings, progress or silent)
+
+    def _settings(self, kind: type[Chosen], **own: Any) -> Chosen:
+        """A command's settings: its own, and those of ours that it has too."""
+        ours = self.settings.to_dict()
+        return kind.from_dict({**{o.name: ours[o.name] for o in kind.options() if o.name in ours}, **own})
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        try:
+            with threads(self.settings.threads):
+                yield
+        except (ArithmeticError, LinAlgError) as error:
+            raise InputError(
+                "The shapes differ too much to be followed by smooth deformations. Check that they are one structure in "
+                "one unit, that the ages are right and that they are aligned (--align rigid), or raise --kernel-width."
+            ) from error
+
+
+def _whole(cohort: Cohort) -> Cohort:
+    """The cohort; for a Deformetrica model.xml alone, that of the data set beside it."""
+    if not isinstance(cohort, Cohort):
+        raise InputError("Give a Cohort, such as Cohort.from_arrays(points, columns={'subject': …, 'age': …}).")
+    path = None if len(cohort) else deformetrica.project_file(cohort.tables, "data-set")
+    return extend_cohort(cohort, [path]) if path else cohort

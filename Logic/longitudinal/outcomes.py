@@ -1,0 +1,169 @@
+"""How well a model describes each subject: fitted shapes, residuals, sizes and intervals, as tables and in words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats
+from ..data.loading import Problem
+from ..results.parts import Cell, Table
+from ..wording import measured
+from .anatomy import Series
+from .fitted import Course, Layout
+from .model import Frame, Spread, onset_of, stages_of
+from .subjects import Subjects
+from .visits import Subject, Visits
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A subject's visits beside the shapes that were fitted to them."""
+
+    subject: Subject
+    shapes: Floats  #: (visits, points, d)
+    residuals: Floats  #: (visits, structures), as are the sizes
+    observed: Floats
+    fitted: Floats
+
+    @classmethod
+    def of(cls, layout: Layout, subject: Subject, shapes: Floats, residuals: Floats) -> "Record":
+        """Measure the visits and their fitted shapes."""
+        anatomy = layout.anatomy
+        observed = np.array([anatomy.sizes(shape) for shape in subject.shapes])
+        fitted = np.array([anatomy.sizes(anatomy.split(points)) for points in shapes])
+        return cls(subject, shapes, residuals, np.abs(observed), np.abs(fitted))
+
+    @property
+    def errors(self) -> Floats:
+        """Each visit's distance from its fitted shape."""
+        return np.asarray(np.sqrt(self.residuals.sum(axis=1)))
+
+
+def _compare(frame: Frame, noise_sd: Floats, series: Series, effects: Floats) -> tuple[Floats, Floats]:
+    shapes = frame.shapes(stages_of(effects, series.ages.mean(), series.ages), effects[2:])
+    return shapes, np.array([target(x, noise_sd)[0] for target, x in zip(series.targets, shapes, strict=True)])
+
+
+def assess(
+    layout: Layout,
+    frame: Frame,
+    spread: Spread,
+    subjects: Subjects,
+    read: Sequence[Subject],
+    effects: Floats,
+    information: Floats,
+) -> tuple[list[Course], list[Record]]:
+    """Each subject's course and record, given their effects."""
+    fits = subjects.map(partial(_compare, frame, spread.noise_sd), effects)
+    records = [Record.of(layout, subject, *fit) for subject, fit in zip(read, fits, strict=True)]
+    courses = [
+        Course(s.name, s.ages, own, known, s.fields, record.observed.sum(axis=1) / record.fitted.sum(axis=1))
+        for s, own, known, record in zip(read, effects, information, records, strict=True)
+    ]
+    return courses, records
+
+
+def years(amount: float) -> str:
+    """``"3 years"``, ``"1.4 years"``."""
+    number = f"{abs(amount):.2g}" if abs(amount) < 10 else f"{abs(amount):,.0f}"
+    return f"{number} year{'' if number == '1' else 's'}"
+
+
+def in_words(course: Course, spread: Spread) -> str:
+    """``"progresses 1.4 times as fast as average, 3 years earlier"``."""
+    shift = course.onset_age - spread.reference_age
+    rounded = round(shift) if abs(shift) >= 2.5 else shift
+    timing = f"{years(rounded)} {'earlier' if shift < 0 else 'later'}"
+    timing = "at the average age" if abs(shift) < 0.05 * spread.onset_sd else timing
+    if len(course.ages) == 1:
+        return f"progresses {timing}, at a pace that one visit cannot show"
+    pace = f"{course.acceleration:.1f}"
+    speed = {"1.0": "as fast as average", "0.0": "hardly at all"}.get(pace, f"{pace} times as fast as average")
+    return f"progresses {speed}, {timing}"
+
+
+def intervals(course: Course, spread: Spread, seed: int) -> Floats:
+    """Rows of the 95 % intervals of acceleration and of onset age, each widened to hold the mode."""
+    draws = course.draws(spread, 500, seed)
+    bounds = np.percentile([np.exp(draws[:, 0]), onset_of(draws, course.ages.mean())], [2.5, 97.5], axis=1)
+    modes = [course.acceleration, course.onset_age]
+    return np.column_stack([np.minimum(bounds[0], modes), np.maximum(bounds[1], modes)])
+
+
+def subject_table(courses: Sequence[Course], records: Sequence[Record], spread: Spread, seed: int) -> Table:
+    """subjects.csv."""
+    columns = ["subject", "acceleration", "onset_age", *(f"source_{k}" for k in range(1, len(courses[0].effects) - 1))]
+    columns += ["acceleration_low", "acceleration_high", "onset_age_low", "onset_age_high", "visits", "mean_error"]
+    rows: list[list[Cell]] = [
+        [
+            course.name,
+            course.acceleration,
+            course.onset_age,
+            *course.effects[2:].tolist(),
+            *intervals(course, spread, seed).ravel().tolist(),
+            len(course.ages),
+            float(record.errors.mean()),
+            in_words(course, spread),
+        ]
+        for course, record in zip(courses, records, strict=True)
+    ]
+    return Table("subjects", "Subjects", [*columns, "summary"], rows)
+
+
+def visit_table(layout: Layout, records: Sequence[Record], aligned_ages: Sequence[Floats] | None = None) -> Table:
+    """visits.csv. Where there are several structures, the totals are followed by each one's own."""
+    names = ["residual", f"{layout.measure}_observed", f"{layout.measure}_fitted"]
+    parts = np.concatenate([np.stack([r.residuals, r.observed, r.fitted], axis=-1) for r in records])
+    columns: dict[str, Sequence[Cell]] = {
+        "subject": [record.subject.name for record in records for _ in record.subject.ages],
+        "age": np.concatenate([record.subject.ages for record in records]).tolist(),
+        "residual": [],
+        "volume_observed": [None] * len(parts),
+        "volume_fitted": [None] * len(parts),
+    }
+    columns |= dict(zip(names, parts.sum(axis=1).T.tolist(), strict=True))
+    if aligned_ages is not None:
+        columns["aligned_age"] = np.concatenate(aligned_ages).tolist()
+    for index, structure in enumerate(layout.anatomy.structures if parts.shape[1] > 1 else ()):
+        columns |= {f"{name}_{structure.name}": parts[:, index, k].tolist() for k, name in enumerate(names)}
+    return Table("visits", "Visits", list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+
+
+def placed(subject: Subject, visit: int, points: Floats) -> tuple[bool, Floats]:
+    """Points of the model's frame where a visit's file has them, and whether that mirrors them."""
+    if subject.placements is None:
+        return False, points
+    matrix, shift = subject.placements[visit, :-1], subject.placements[visit, -1]
+    return bool(np.linalg.det(matrix) < 0), points @ matrix + shift
+
+
+def fitted_exports(visits: Visits, records: Sequence[Record]) -> list[tuple[str, str, bool, Floats]]:
+    """Each visit's fitted shape, on its own input."""
+    return [
+        ("fitted", visits.cohort.specimens[row].name, *placed(record.subject, visit, record.shapes[visit]))
+        for record in records
+        for visit, row in enumerate(record.subject.rows)
+    ]
+
+
+def poor_fits(layout: Layout, records: Sequence[Record], typical: float, least: float) -> list[Problem]:
+    """The visits whose error is several times the ``typical`` one, and above what the noise's floor allows."""
+    text = "Poor fit: an error of {}, against {} typically. Check its shape, its pose and its subject."
+    return [
+        Problem(row, "warning", text.format(*(measured(x, layout.error_unit, 2) for x in (error, typical))))
+        for record in records
+        for row, error in zip(record.subject.rows, record.errors.tolist(), strict=True)
+        if error > 3.5 * max(typical, least)
+    ]
+
+
+def raw_change(records: Sequence[Record]) -> tuple[float, float | None]:
+    """The mean of the subjects' own slopes of size, in per cent a year, and the half-width of its 95 % interval."""
+    from scipy import stats
+
+    followed = [(r.subject.ages, r.observed.sum(axis=1)) for r in records if len(r.subject.ages) > 1]
+    slopes = [100 * np.cov(ages, sizes)[0, 1] / ages.var(ddof=1) / sizes.mean() for ages, sizes in followed]
+    margin = float(stats.t.ppf(0.975, len(slopes) - 1) * stats.sem(slopes)) if len(slopes) > 1 else None
+    return float(np.mean(slopes)), margin

@@ -1,0 +1,149 @@
+"""Longitudinal results in 3D: the trajectory, the sources, subjects beside their fits, and forecasts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..geometry.remesh import edge_length_for, remesh
+from ..results.drawing import landmark_radius
+from ..results.parts import PALETTE, Legend, Overlay, Slider, View
+from .anatomy import Part, Shape, joined
+from .fitted import Course, Layout, Model, with_unit
+from .outcomes import Record
+from .prediction import Forecast
+
+Scene = tuple[list[Overlay], list[View]]
+
+FRAMES = 25
+_OBSERVED = "#222222"
+#: Limits that keep the scene light for a large cohort.
+MOST_VISITS, _MOST_CELLS = 120, 2500
+
+
+def draw(layout: Layout, name: str, frames: Floats, **style: Any) -> Overlay:
+    """Deformed templates, (frames, points, d)."""
+    cells = joined(layout.anatomy.split(frames[0])).cells
+    kind: Any = "points" if cells is None else "mesh"
+    return Overlay(name, kind, frames.astype(np.float32), cells, size=landmark_radius(frames[0]), **style)
+
+
+def age_labels(ages: Floats) -> list[str]:
+    """With enough digits to tell the ages apart."""
+    gap = float(np.diff(ages).min(initial=1.0))
+    return [f"{age:.{int(np.clip(np.ceil(-np.log10(max(gap, 1e-9))), 1, 9))}f} years" for age in ages]
+
+
+def trajectory(layout: Layout, name: str, ages: Floats, shapes: Floats, start: int) -> Scene:
+    """Shapes at evenly spaced ages, coloured by how fast each point moves inward."""
+    velocities, unit = np.gradient(shapes, ages, axis=0), f"{layout.unit or 'units'}/year"
+    if layout.anatomy.encloses:
+        meshes = (joined(layout.anatomy.split(points)).mesh for points in shapes)
+        normals = np.stack([mesh.vertex_normals * np.sign(mesh.volume) for mesh in meshes])
+        rates = -np.einsum("fvd,fvd->fv", velocities, normals)
+        top = float(np.percentile(np.abs(rates), 98))
+        legend, caption = Legend(f"Atrophy ({unit})", -top, top, "diverging"), "Red moves inward and blue outward."
+    else:
+        rates = np.linalg.norm(velocities, axis=2)
+        legend, caption = Legend(f"Speed ({unit})", 0.0, float(rates.max())), "The colour is each point's speed."
+    overlay = draw(layout, name, shapes, scalars=rates.astype(np.float32), legend=legend)
+    return [overlay], [View(name, [name], caption, [Slider("Age", age_labels(ages), start)])]
+
+
+def average(model: Model) -> tuple[Floats, Floats]:
+    """Ages that cover nearly all the visits' stages, and the average shape at each."""
+    stages = np.concatenate([course.stages(course.ages) for course in model.courses])
+    low, high = np.percentile(stages, [1, 99])
+    stages = np.linspace(min(low, -model.horizons[0]), max(high, model.horizons[0]), FRAMES)
+    return stages + model.spread.reference_age, model.frame.shapes(stages, 0 * model.courses[0].effects[2:])
+
+
+def population(model: Model, ages: Floats, shapes: Floats) -> Scene:
+    """The average trajectory, and the same with a slider for each source."""
+    start, frame = int(np.abs(ages - model.spread.reference_age).argmin()), model.frame
+    overlays, views = trajectory(model.layout, "Average trajectory", ages, shapes, start)
+    if count := len(frame.momenta) - 1:
+        amounts = np.linspace(-3, 3, 13)
+        offsets = [
+            np.float32([frame.shapes(np.zeros(1), amount * source)[0] - frame.template for amount in amounts])
+            for source in np.eye(count)
+        ]
+        labels = [f"{amount:+.1f} SD".replace("-", "−") if amount else "average" for amount in amounts]
+        sliders = [Slider(f"Source {k + 1}", labels, 6 if k else 10) for k in range(count)]
+        overlays += [
+            draw(model.layout, "Shifted shape", shapes, offsets=offsets),
+            draw(model.layout, "Average shape", shapes, colour=_OBSERVED, **_outline(model.layout)),
+        ]
+        caption = "How subjects differ apart from their progression. Each source's effect is that at the reference age."
+        views.append(View("Sources", ["Shifted shape", "Average shape"], caption, views[0].sliders + sliders))
+    return overlays, views
+
+
+def _outline(layout: Layout) -> dict[str, Any]:
+    cells = layout.anatomy.structures[0].cells
+    return {"opacity": 0.5} if cells is None else {"wireframe": cells.shape[1] == 3, "opacity": 0.6}
+
+
+def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") -> Overlay:
+    """Visits as frames. Their meshes differ, so each is a list of separate cells, padded with empty ones."""
+    wholes = [joined(shape) for shape in shapes]
+    if wholes[0].cells is None:
+        return draw(layout, name, np.stack([whole.points for whole in wholes]), colour=_OBSERVED, **_outline(layout))
+    meshes = [whole.mesh for whole in wholes]
+    meshes = [
+        remesh(m, edge_length_for(m, _MOST_CELLS // 3)) if m.is_surface and len(m.cells) > _MOST_CELLS else m
+        for m in meshes
+    ]
+    most, corners = max(len(mesh.cells) for mesh in meshes), meshes[0].cells.shape[1]
+    lists = [mesh.vertices[mesh.cells.ravel()] for mesh in meshes]
+    frames = np.float32([np.pad(own, ((0, most * corners - len(own)), (0, 0)), "edge") for own in lists])
+    cells = np.arange(most * corners).reshape(most, corners)
+    return Overlay(name, "mesh", np.asarray(frames), cells, colour=_OBSERVED, **_outline(layout))
+
+
+def subjects(layout: Layout, records: Sequence[Record], model: Model | None, courses: Sequence[Course] = ()) -> Scene:
+    """Each visit with its fitted shape and, given a model, the forecasts that follow the last."""
+    fitted: list[Floats] = []
+    seen: list[tuple[Part, ...]] = []
+    labels: list[str] = []
+    stride = -(-sum(len(record.shapes) for record in records) // MOST_VISITS)
+    for index in range(0, len(records), stride):
+        record, subject = records[index], records[index].subject
+        for visit in range(0, len(subject.ages), -(-len(subject.ages) // MOST_VISITS)):
+            fitted.append(record.shapes[visit])
+            seen.append(subject.shapes[visit])
+            labels.append(f"{subject.name}, {subject.ages[visit]:.4g}")
+        if model is not None:
+            course, ages = courses[index], subject.ages[-1] + model.horizons[1:]
+            fitted += list(model.frame.shapes(np.clip(course.stages(ages), *model.reach), course.effects[2:]))
+            seen += [subject.shapes[-1]] * len(ages)
+            labels += [f"{subject.name}, {age:.4g} (forecast)" for age in ages]
+    caption = "Each visit as observed, with the shape fitted to it."
+    caption += " A forecast is shown with the last visit." * (model is not None)
+    if stride > 1 and len(records) > 1:
+        caption += f" One subject in {stride} is shown" + "; 'predict' shows any." * (model is not None)
+    overlays = [draw(layout, "Fitted", np.stack(fitted), colour=PALETTE[1]), observed(layout, seen)]
+    return overlays, [View("Observed and fitted", ["Fitted", "Observed"], caption, [Slider("Visit", labels)])]
+
+
+def forecasts(layout: Layout, found: Sequence[Forecast], last: Sequence[Shape], moved: Sequence[Shape]) -> Scene:
+    """Predicted shapes, coloured by their uncertainty; with the last visits, those too, and carried forward."""
+    frames = [(index, at) for index, one in enumerate(found) for at in range(len(one.ages))][:MOST_VISITS]
+    labels = [f"{found[index].name}, {found[index].ages[at]:.4g}" for index, at in frames]
+    shapes = np.stack([found[index].shapes[at] for index, at in frames])
+    margins = 1.96 * np.float32([found[index].deviations[at] for index, at in frames])
+    legend = Legend(with_unit("95 % margin", layout.unit), 0.0, float(margins.max()))
+    sliders = [Slider("Age", labels, len(found[0].ages[:MOST_VISITS]) - 1)]
+    overlays = [draw(layout, "Prediction", shapes, scalars=margins, legend=legend)]
+    caption = "The predicted shape, coloured by how far each point may be from it."
+    if not last:
+        return overlays, [View("Prediction", ["Prediction"], caption, sliders)]
+    overlays.append(observed(layout, [last[index] for index, _ in frames], "Last visit"))
+    ahead = observed(layout, moved[: len(frames)], "Carried forward")
+    overlays.append(Overlay(ahead.name, ahead.kind, ahead.points, ahead.cells, colour=PALETTE[1], size=ahead.size))
+    detail = "The last visit itself, with all its detail, deformed as the model expects."
+    return overlays, [
+        View("Prediction", ["Prediction", "Last visit"], caption, sliders),
+        View("Last visit, carried forward", ["Carried forward", "Last visit"], detail, sliders),
+    ]

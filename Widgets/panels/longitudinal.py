@@ -1,0 +1,32 @@
+"""The panels of the longitudinal commands."""
+
+from collections import Counter
+from typing import Any
+
+from ...Logic.data.cohort import Cohort
+from .analysis import AnalysisPanel
+
+
+class Panel(AnalysisPanel):
+    """Says what the cohort's table still lacks before anything is read."""
+
+    def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
+        """One subject to begin with, where a command would otherwise refuse or go through them all."""
+        first = cohort.specimens[0].fields.get("subject") if len(cohort) else None
+        return {"geodesic": {"subject": first}, "predict": {"subjects": first}}.get(self.command.verb, {})
+
+    def obstacle(self, cohort: Cohort, kind: str) -> str:
+        if self.command.inputs == "none" or (self.command.inputs == "optional" and not len(cohort)):
+            return ""
+        if not len(cohort):
+            return "Add the visits under Cohort, each with its subject and age."
+        population = self.command.verb in ("fit", "validate")
+        for column in ("subject", "age")[not population :]:
+            if blank := sum(not specimen.fields.get(column) for specimen in cohort.specimens):
+                return f"Fill in the {column} of every row under Cohort; {blank:,} of {len(cohort):,} have none."
+        visits = Counter(specimen.fields.get("subject") for specimen in cohort.specimens)
+        if population and len(visits) < 2:
+            return "A model needs at least two subjects. For one, choose “Longitudinal model: geodesic”."
+        if not self.command.takes_model and max(visits.values()) < 2:
+            return "No subject has two visits. Give all of a subject's visits the same subject name."
+        return ""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ...Logic.results.parts import Overlay, Slider, View
 from ..hosts.binding import qt
 from ..hosts.host import Host
-from ..scene import display
+from ..scene import display, sequences
 from ..scene.study import Study
 from . import controls
 
@@ -70,6 +70,7 @@ class ViewChooser:
         self._display: display.ResultDisplay | None = None
         self._shown: list[Overlay] = []
         self._frames: list[int] = []
+        self._unwatch: Callable[[], None] | None = None
         self.sliders: list[SliderRow] = []
         self.chooser = controls.combo_box(lambda: self.show(self._index))
         self.chooser.setToolTip(controls.tooltip("What the 3D view shows."))
@@ -88,6 +89,7 @@ class ViewChooser:
     def present(self, shown: display.ResultDisplay | None, anew: bool) -> None:
         """Offer a result's views. ``anew`` shows the first; otherwise the scene is left as it is."""
         self.stop()
+        self._watch(None)
         self._display, views = shown, shown.result.views if shown else []
         index, frames = (0, []) if anew else self._study.choices.get("view", (0, []))
         controls.fill(self.chooser, [view.title for view in views], index if index < len(views) else 0)
@@ -96,19 +98,33 @@ class ViewChooser:
             self.show(0, centre=True)
         elif views:
             self._describe(views[self._index], frames)
+            self._watch(self._index)
 
     def show(self, index: int, frames: list[int] | None = None, centre: bool = False) -> None:
         """Show a view. The camera stays, unless asked or unless it was looking at something else."""
         if self._display is None:
             return
         self.stop()
+        self._watch(None)
         self.chooser.setCurrentIndex(index)
         self._describe(self._display.result.views[index], frames or [])
         scene, before = self._host.scene, self._shown
         elsewhere = display.has_preview(scene)
         self._shown = self._display.show(index, self._frames)
+        self._watch(index)
         if centre or elsewhere or not display.same_place(before, self._shown):
             display.frame_camera(scene, self._host.view(), self._shown)
+
+    def _watch(self, view: int | None) -> None:
+        """Keep the first slider with the view's sequence, which Slicer's own toolbar can move too."""
+        if self._unwatch is not None:
+            self._unwatch()
+        browser = None if self._display is None or view is None else self._display.browser(view)
+        self._unwatch = None if browser is None else sequences.watch(browser, self._follow)
+
+    def _follow(self, frame: int) -> None:
+        if frame >= 0:
+            self.sliders[0].slider.setValue(frame)
 
     def _describe(self, view: View, frames: list[int]) -> None:
         assert self._display is not None

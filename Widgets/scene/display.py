@@ -10,7 +10,7 @@ from ...Logic.geometry.mesh import Mesh
 from ...Logic.results import drawing
 from ...Logic.results.parts import Overlay
 from ...Logic.results.result import Result
-from . import nodes
+from . import nodes, sequences
 from .sources import OWNER
 
 PREVIEW = "preview"
@@ -51,13 +51,22 @@ class ResultDisplay:
         """Show one view and hide everything else of ShapeStats's. Returns the overlays shown."""
         chosen = self.result.views[view]
         hide_all(self._scene)
+        if self.browser(view) is None:
+            shown = [(self._overlays[name], self.node(name)) for name in chosen.overlays]
+            sequences.add_browser(self._scene, self.result.slot, chosen, shown)
         self.set_frames(view, frames or chosen.start)
         for name in chosen.overlays:
             nodes.set_visible(self.node(name), True)
         return [self._overlays[name] for name in chosen.overlays]
 
+    def browser(self, view: int) -> Any:
+        """The sequence browser of a view that has been shown and runs along a quantity; otherwise None."""
+        return sequences.find_browser(self._scene, self.result.slot, self.result.views[view])
+
     def set_frames(self, view: int, frames: list[int]) -> None:
         """Move a view's animated overlays to where its sliders stand."""
+        if (browser := self.browser(view)) is not None:
+            browser.SetSelectedItemNumber(frames[0])
         for name in self.result.views[view].overlays:
             if drawing.is_animated(self._overlays[name]):
                 nodes.set_frames(self.node(name), self._overlays[name], frames)

@@ -1,0 +1,221 @@
+"""Whole fits of simulated cohorts, and what is done with them."""
+
+import csv
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from shapestats import Cohort, InputError, Landmarks, Specimen, load_cohort, load_result
+from shapestats.Logic.data.formats import read_shape
+from shapestats.Logic.longitudinal.associations import regress, shape_direction
+from shapestats.Logic.longitudinal.fitted import Course
+from shapestats.Logic.longitudinal.logic import LongitudinalLogic
+from shapestats.Logic.longitudinal.model import Spread
+from shapestats.Logic.longitudinal.outcomes import in_words
+from shapestats.Logic.longitudinal.settings import LongitudinalSettings
+from shapestats.Logic.longitudinal.simulation import draw_courses
+from support.longitudinal import PAPER, curves, errors, recovery, simulate, star
+from support.shapes import rotations
+
+FRAME = star(30, 2)
+
+
+def logic(**settings):
+    return LongitudinalLogic(LongitudinalSettings(**{"threads": 1, "kernel_width": 1, "sources": 2, **settings}))
+
+
+@pytest.fixture(scope="module")
+def study():
+    """A model of 30 subjects, and their truth. Those in group b are the faster half."""
+    shapes, subjects, ages, truth = simulate(FRAME, np.random.default_rng(0), 30, 5, 0.01)
+    own = truth[[int(name[1:]) for name in subjects]]
+    columns = {"group": np.where(own[:, 0] > 1, "b", "a"), "height": own[:, 2].round(1), "site": ["one"] * len(ages)}
+    return logic().run(curves(shapes, subjects, ages).with_columns(columns)), truth
+
+
+def few(count=6, seed=0, noise=0.01):
+    return simulate(star(15, 1), np.random.default_rng(seed), count, 3, noise)[:3]
+
+
+def test_a_fit_recovers_the_truth(study):
+    model, truth = study
+    assert model.values["converged"] and not model.values["aligned"] and min(recovery(model, truth)) > 0.95
+    found = errors(model, FRAME, 0.01, 5)
+    assert all(found[name] < 2 * PAPER[name] for name in ("template", "velocity", "t0", "pace_sd", "noise")), found
+    areas = [abs(model.shape_at(model.values["reference_age"] + step).volume) for step in (-0.1, 0.1)]
+    assert model.values["volume_change_percent_per_year"] == pytest.approx(500 * np.log(areas[1] / areas[0]), rel=0.01)
+
+
+def test_new_subjects_get_intervals_that_hold_their_truth_and_their_future(study):
+    shapes, subjects, ages, truth = simulate(FRAME, np.random.default_rng(5), 20, 4, 0.01, matched=False)
+    cohort = curves(shapes, subjects, ages)
+    table = logic().personalize(study[0], cohort).table("subjects")
+    assert np.mean((table["acceleration_low"] < truth[:, 0]) & (truth[:, 0] < table["acceleration_high"])) >= 0.8
+    assert np.std(table["onset_age"] - truth[:, 1]) < 0.25
+    assert np.median(np.subtract(table["acceleration_high"], table["acceleration_low"])) < 0.3
+    result = logic().predict(study[0], cohort, ages=["+1"], subjects=[f"s{k}" for k in range(8)])
+    found, held = result.table("predictions"), []
+    for (pace, onset, *sources), age, points, low, high in zip(
+        truth, found["age"], result.arrays["shapes"], found["volume_low"], found["volume_high"], strict=False
+    ):
+        future = FRAME.shapes(np.array([pace * (age - onset)]), np.array(sources))[0]
+        x, y = future.T
+        held.append(low < (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2 < high < 1.06 * low)
+        assert np.abs(points - future).max() < 0.12
+    assert sum(held) >= 7
+    with pytest.raises(InputError, match="too far beyond"):
+        logic().predict(study[0], ages=[500])
+
+
+def test_the_commands_on_a_saved_model(study, command, tmp_path):
+    model = study[0].save(tmp_path / "model", report=False)
+    assert load_result(model).shape_at(71, "s3").vertices.tolist() == study[0].shape_at(71, "s3").vertices.tolist()
+    with (model / "subjects.csv").open(encoding="utf-8-sig") as file:
+        assert next(csv.reader(file))[:5] == ["subject", "acceleration", "onset_age", "source_1", "source_2"]
+
+    def run(verb, *arguments):
+        status, _, error = command("longitudinal", verb, *arguments, "--no-report", "--threads", 1, "-o", tmp_path / verb)
+        assert status == 0, error
+        return load_result(tmp_path / verb)
+
+    simulated = run("simulate", model, "--count", 6, "--group", "group", "--noise")
+    placed = run("personalize", model, tmp_path / "simulate")
+    assert placed.slot == "longitudinal personalize" and "times as fast as average" in placed.headline
+    np.testing.assert_allclose(placed.table("subjects")["onset_age"], simulated.table("subjects")["onset_age"], atol=0.6)
+    assert placed.values["mean_error"] == pytest.approx(study[0].values["mean_error"], rel=0.1)
+    assert sorted(set(load_cohort(tmp_path / "simulate").column("group"))) == ["a", "b"]
+    (tmp_path / "more.csv").write_text("subject,luck\n" + "".join(f"s{k},{k * 7 % 5}\n" for k in range(29)))
+    tested = run("cofactors", model, "--table", tmp_path / "more.csv", "--permutations", 199)
+    significant = {(row["outcome"], row["cofactor"]) for row in tested.values["associations"] if row["p_adjusted"] < 0.02}
+    assert significant == {("acceleration", "group b against a"), ("sources", "height")} and "s29" in tested.warnings[0]
+    (row,) = run("predict", model, "--ages", 70).values["predictions"]
+    assert np.mean([row["volume_low"] < v < row["volume_high"] for v in study[0].table("visits")["volume_observed"]]) > 0.85
+    for arguments, message in (
+        (["predict", tmp_path / "simulate"], "not the result of"),
+        (["predict", model, "--subjects", "nobody"], "no subject nobody"),
+        (["predict", model, "--ages", "old"], "must be numbers"),
+        (["cofactors", model, "--covariates", "site"], "does not vary"),
+        (["cofactors", model, "--covariates", "age"], "no column 'age'"),
+        (["simulate", model, "--group", "height"], "Fewer than 3"),
+    ):
+        status, _, error = command("longitudinal", *arguments, "-o", tmp_path / "refused")
+        assert status == 2 and message in error
+
+
+@pytest.mark.parametrize("after", [0.3, 0.85])
+def test_a_cancelled_fit_resumes_to_the_same_result_on_any_number_of_threads(tmp_path, after):
+    shapes, subjects, ages = few(4)
+    given, messages = {"subjects": subjects, "ages": ages, "checkpoints": tmp_path}, []
+
+    def cancel(fraction, message):
+        if fraction > after:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        logic(sources=1, max_rounds=2).run(shapes, cancel, **given)
+    resumed = logic(sources=1, max_rounds=2, threads=2).run(shapes, lambda _, text: messages.append(text), **given)
+    whole = logic(sources=1, max_rounds=2).run(shapes, subjects=subjects, ages=ages)
+    assert any(text.startswith("Resuming") for text in messages) and not any("starting point" in t for t in messages)
+    assert resumed.values == whole.values and all((resumed.arrays[k] == v).all() for k, v in whole.arrays.items())
+    assert whole.headline.startswith("The fit has not converged") and whole.offers[0].settings == {"max_rounds": 4}
+    if after < 0.5:
+        resumed.save(tmp_path / "result", report=False)
+        assert [path.name for path in tmp_path.iterdir()] == ["result"]
+        assert json.loads((tmp_path / "result" / "result.json").read_text())["volume_change_percent_per_year"] is None
+
+
+def test_visits_in_any_pose_with_two_structures_and_single_visits(random, tmp_path):
+    shapes, subjects, ages = few(8, noise=0.003)
+    subjects[0] = "alone"
+    posed = shapes @ rotations(random, len(shapes), 2) + random.normal(0, 5, (len(shapes), 1, 2))
+    specimens = [
+        Specimen(f"v{row}", Landmarks(points[own]), {"subject": subjects[row], "age": ages[row], "structure": side})
+        for row, points in enumerate(posed)
+        for side, own in (("left", slice(8)), ("right", slice(8, 15)))
+    ]
+    result = logic(sources=1, max_rounds=2).run(Cohort(specimens))
+    assert result.values["aligned"] and result.values["mean_error"] < 0.06 and "residual_left" in result.table("visits")
+    assert "one visit cannot show" in result.table("subjects")["summary"][0]
+    result.save(tmp_path / "result", report=False)
+    np.testing.assert_allclose(read_shape(tmp_path / "result/fitted/v3-part2.mrk.json").points[:, :2], posed[3, 8:], atol=0.05)
+    with pytest.raises(InputError, match="A structure is missing"):
+        logic().run(Cohort(specimens[1:]))
+
+
+def test_cross_validation_finds_the_number_of_sources_and_beats_no_change():
+    result = logic(max_rounds=1).validate(curves(*few(8)), compare=[0, 1], folds=2)
+    assert result.values["sources"] == 1 and result.values["forecast_error"] < 0.6 * result.values["no_change_error"]
+    assert result.table("sources")["held_out_error"][0] > 2 * result.values["held_out_error"]
+
+
+@pytest.mark.parametrize("attachment", ["landmark", "current", "varifold"])
+def test_the_geodesic_of_one_subject(attachment):
+    ages = np.array([60.0, 61, 63, 66])
+    shapes = star(60, 0).shapes(ages - 62, np.zeros(0))
+    result = logic(attachment=attachment).geodesic(curves(shapes, ["one"] * 4, ages))
+    visits = result.table("visits")
+    np.testing.assert_allclose(visits["volume_fitted"], visits["volume_observed"], rtol=0.01)
+    assert result.values["volume_change_percent_per_year"] == pytest.approx(
+        100 * np.polyfit(ages, np.log(visits["volume_observed"]), 1)[0], rel=0.2
+    )
+
+
+def test_subjects_that_do_not_progress_are_said_not_to(random):
+    shapes, subjects, ages = few(8)
+    still = np.array([shapes[subjects.index(name)] for name in subjects]) + random.normal(0, 0.01, shapes.shape)
+    assert "common direction" in logic(sources=1, max_rounds=2).run(still, subjects=subjects, ages=ages).headline
+
+
+@pytest.mark.parametrize(
+    ("change", "settings", "message"),
+    [
+        (lambda s, n, a: (s, n, None), {}, "has no age"),
+        (lambda s, n, a: (s, n, ["", *a[1:]]), {}, "age is missing"),
+        (lambda s, n, a: (s, ["", *n[1:]], a), {}, "subject is missing"),
+        (lambda s, n, a: (s, n, [a[1], *a[1:]]), {}, "Rows 1 and 2 are both"),
+        (lambda s, n, a: (s, ["x"] * len(n), a), {}, "at least 2 subjects"),
+        (lambda s, n, a: (s, range(len(n)), a), {}, "No subject has two visits"),
+        (lambda s, n, a: (s[[0] * len(s)], n, a), {}, "do not change with age"),
+        (lambda *same: same, {"sources": 6}, "at most 5 sources"),
+        (lambda *same: same, {"kernel_width": 1e4}, "far larger"),
+        (lambda *same: same, {"attachment": "current"}, "Landmarks cannot"),
+        (lambda *same: same, {"reference_age": 7}, "far from the visits"),
+    ],
+)
+def test_bad_cohorts_are_refused(change, settings, message):
+    shapes, subjects, ages = change(*few())
+    with pytest.raises(InputError, match=message):
+        logic(**settings).run(shapes, subjects=subjects, ages=ages)
+
+
+def test_a_subject_in_words():
+    course = Course("a", np.array([70.0, 72]), np.array([np.log(1.4), 1.4 * 4]), None, {}, None)
+    spread = Spread(70.0, 5.0, 0.3, None)
+    assert in_words(course, spread) == "progresses 1.4 times as fast as average, 3 years earlier"
+    assert in_words(replace(course, effects=np.zeros(2)), spread) == "progresses as fast as average, 1 year later"
+
+
+def test_simulated_effects_keep_the_cohorts_covariance_and_schedules(random):
+    own = random.multivariate_normal([0, 0, 0], [[0.04, 0.1, 0.1], [0.1, 4, 0], [0.1, 0, 1]], 50)
+    courses = [Course("", 70 + z[1] + np.arange(2.0 + k % 3), z, None, {}, None) for k, z in enumerate(own)]
+    drawn = [Course("", ages, z, None, {}, None) for ages, z in draw_courses(courses, 5000, random)]
+    real, made = (np.array([[c.acceleration, c.onset_age, c.ages[0], c.effects[2]] for c in x]) for x in (courses, drawn))
+    np.testing.assert_allclose(made.std(axis=0), real.std(axis=0), rtol=0.05)
+    np.testing.assert_allclose(np.corrcoef(made.T)[:2], np.corrcoef(real.T)[:2], atol=0.06)
+    assert sorted(len(c.ages) for c in drawn[:50]) == sorted(len(c.ages) for c in courses)
+
+
+def test_the_permutation_test_keeps_its_level_where_a_t_test_of_the_direction_does_not(random):
+    permuted, naive = [], []
+    for _ in range(60):
+        cofactors, sources = random.normal(size=(30, 2)), random.normal(size=(30, 8))
+        sources[:, 0] += 0.3 * cofactors[:, 1]
+        direction, found = shape_direction(cofactors, sources, 99, random)
+        permuted.append(found.p_values[0])
+        naive.append(regress(cofactors, sources @ direction).p_values[0])
+    assert np.mean(np.array(permuted) <= 0.05) < 0.13 and np.mean(np.array(naive) <= 0.05) > 0.25
+    simple, expected = regress(cofactors[:, :1], sources[:, 1]), stats.linregress(cofactors[:, 0], sources[:, 1])
+    assert (simple.effects[0], simple.p_values[0]) == pytest.approx((expected.slope, expected.pvalue))

@@ -1,0 +1,67 @@
+"""A view's first slider as a Slicer sequence, which Slicer's own toolbar can play and Screen Capture can record."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ...Logic.results import drawing
+from ...Logic.results.parts import Overlay, View
+from . import nodes
+from .sources import OWNER
+
+_VIEW = "ShapeStats.View"
+#: Every frame is a whole model in the scene, and in its file.
+_MOST_FRAMES = 64
+_QUANTITY = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?) ?(\S*)")
+
+
+def _index(view: View) -> tuple[list[str], str] | None:
+    """The numbers and the unit of a first slider that runs along a quantity, such as age; None for any other."""
+    labels = view.sliders[0].labels if view.sliders else []
+    found = [match for label in labels if (match := _QUANTITY.fullmatch(label.replace("−", "-").lstrip("+")))]
+    rising = all(float(a[1]) < float(b[1]) for a, b in itertools.pairwise(found))
+    if not (1 < len(found) == len(labels) <= _MOST_FRAMES and rising and found[0][2]):
+        return None
+    return [match[1] for match in found], found[0][2]
+
+
+def find_browser(scene: Any, owner: str, view: View) -> Any:
+    """The browser of a view, or None."""
+    return next((node for node in nodes.owned(scene, owner) if node.GetAttribute(_VIEW) == view.title), None)
+
+
+def add_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Overlay, Any]]) -> Any:
+    """A browser that drives the model nodes of these overlays; None if the view is not one for a sequence."""
+    moving = [(overlay, node) for overlay, node in shown if overlay.kind == "mesh" and overlay.points.ndim == 3]
+    if (index := _index(view)) is None or not moving:
+        return None
+    browser = scene.AddNewNodeByClass("vtkMRMLSequenceBrowserNode", view.title)
+    browser.SetAttribute(OWNER, owner)
+    browser.SetAttribute(_VIEW, view.title)
+    browser.SetPlaybackRateFps(8)
+    for overlay, node in moving:
+        sequence = scene.AddNewNodeByClass("vtkMRMLSequenceNode", f"{overlay.name} sequence")
+        sequence.SetAttribute(OWNER, owner)
+        sequence.SetIndexName(view.sliders[0].title.lower())
+        sequence.SetIndexUnit(index[1])
+        model = node.CreateNodeInstance()
+        model.UnRegister(None)
+        for name in node.GetAttributeNames():  # the browser gives its proxy those of each frame
+            model.SetAttribute(name, node.GetAttribute(name))
+        for frame, value in enumerate(index[0]):
+            model.SetAndObservePolyData(drawing.polydata(drawing.geometry(overlay, [frame])))
+            sequence.SetDataNodeAtValue(model, value)
+        browser.AddSynchronizedSequenceNode(sequence)
+        browser.AddProxyNode(node, sequence, False)
+    return browser
+
+
+def watch(browser: Any, moved: Callable[[int], None]) -> Callable[[], None]:
+    """Report the browser's frame whenever it changes, once its proxies have followed. Returns what ends that."""
+    tag = browser.AddObserver("ModifiedEvent", lambda *_: moved(browser.GetSelectedItemNumber()), -1.0)
+
+    def stop() -> None:
+        browser.RemoveObserver(tag)
+
+    return stop

@@ -199,7 +199,7 @@ def step_for(control_points: Floats, momenta: Floats, width: float, longest: flo
 
 
 def transport(control_points: Floats, momenta: Floats, others: Floats, points: Floats, width: float) -> State:
-    """The end of the geodesic of ``momenta`` over unit time, with ``others`` (sets, count, dimension) as its momenta."""
+    """The end of the geodesic of ``momenta`` over unit time, with the transported ``others`` as its momenta."""
     steps = np.ceil(1 / step_for(control_points, momenta, width, 1.0))
     start = State(control_points, np.concatenate([momenta[None], others]), points)
     end = Trajectory(start, width, 1 / steps).at(1 - 1e-12)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
@@ -110,7 +111,7 @@ def differ_in_pose(subjects: Sequence[Subject], corresponding: bool) -> bool:
         return True
     some = subjects[:: -(-len(subjects) // 20)]
     within = [subject.shapes[:2] for subject in some if len(subject.shapes) > 1]
-    between = [[one.shapes[0], other.shapes[0]] for one, other in zip(some, some[1:], strict=False)]
+    between = [[one.shapes[0], other.shapes[0]] for one, other in pairwise(some)]
     for pairs in (within, between):
         before = after = 0.0
         for fixed, moving in pairs:

@@ -31,10 +31,30 @@ def regress(cofactors: Floats, outcome: Floats) -> Associations:
     return Associations(effects, stats.t.ppf(0.975, freedom) * errors, p_values)
 
 
-def _project(standard: Floats, sources: Floats) -> tuple[Floats, Floats]:
-    """For batches of centred sources, the direction that covaries most with the cofactors, and the scores on it."""
-    directions = np.linalg.svd(standard.T @ sources, full_matrices=False)[2][..., 0, :]
-    return directions, np.einsum("...ns,...s->...n", sources, directions)
+def _direction(standard: Floats, sources: Floats) -> Floats:
+    """For batches of standardised cofactors, the direction among the sources that covaries most with them."""
+    return np.asarray(np.linalg.svd(standard.swapaxes(-1, -2) @ sources, full_matrices=False)[2][..., 0, :])
+
+
+def _permutation_test(standard: Floats, index: int, sources: Floats, count: int, random: np.random.Generator) -> float:
+    """The p-value of one cofactor's partial correlation with the scores, permuting what the others leave of it."""
+    others = np.linalg.qr(np.delete(standard, index, axis=1))[0]
+
+    def rest(rows: Floats) -> Floats:
+        return np.asarray(rows - rows @ others @ others.T)
+
+    def strengths(own: Floats) -> Floats:
+        batch = np.tile(standard, (len(own), 1, 1))
+        batch[:, :, index] += own - left
+        scores, own = rest(_direction(batch, sources) @ sources.T), rest(own)
+        squares = (scores**2).sum(axis=1) * (own**2).sum(axis=1)
+        return np.asarray((scores * own).sum(axis=1) ** 2 / np.maximum(squares, 1e-300))
+
+    left, beaten = rest(standard[:, index]), 1
+    seen = strengths(left[None])[0] * (1 - 1e-9)
+    for done in range(0, count, 200):
+        beaten += int((strengths(random.permuted(np.tile(left, (min(200, count - done), 1)), axis=1)) >= seen).sum())
+    return beaten / (count + 1)
 
 
 def shape_direction(
@@ -43,22 +63,11 @@ def shape_direction(
     """The first PLS direction among the sources, and the regression of the scores on it.
 
     The direction is chosen to fit the cofactors, so a t-test would be far too kind. Each p-value is instead from
-    permutations of what the other cofactors leave of the sources (Freedman and Lane), finding the direction anew.
+    permutations that find the direction anew.
     """
     standard, sources = stats.zscore(cofactors), sources - sources.mean(axis=0)
-    inverse = np.linalg.pinv(standard)
-
-    def strengths(batch: Floats) -> Floats:
-        scores = _project(standard, batch)[1]
-        effects = scores @ inverse.T
-        return np.asarray(effects**2 / np.maximum(((scores - effects @ standard.T) ** 2).sum(-1, keepdims=True), 1e-300))
-
-    (direction, scores), seen, beaten = _project(standard, sources), strengths(sources), np.ones(len(inverse))
-    for index in range(len(inverse)):
-        others = np.delete(standard, index, axis=1)
-        explained = others @ np.linalg.lstsq(others, sources)[0]
-        for done in range(0, permutations, 200):
-            orders = random.permuted(np.tile(np.arange(len(sources)), (min(200, permutations - done), 1)), axis=1)
-            beaten[index] += (strengths(explained + (sources - explained)[orders])[:, index] >= seen[index] * (1 - 1e-9)).sum()
-    sign = np.sign((inverse @ scores)[seen.argmax()]) or 1.0
-    return sign * direction, regress(cofactors, sign * scores)._replace(p_values=beaten / (permutations + 1))
+    direction = _direction(standard, sources)
+    found = regress(cofactors, sources @ direction)
+    sign = np.sign(found.effects[found.p_values.argmin()]) or 1.0
+    p_values = [_permutation_test(standard, k, sources, permutations, random) for k in range(standard.shape[1])]
+    return sign * direction, Associations(sign * found.effects, found.margins, np.array(p_values))

@@ -34,7 +34,12 @@ _LEAST_GAIN, _LEAST_MOVE = 0.005, 0.02
 
 
 def calibrate(
-    subjects: Subjects, estimate: Estimate, seed: int, most_rounds: int, keep: Callable[[Estimate], None], show: Progress
+    subjects: Subjects,
+    estimate: Estimate,
+    seed: int,
+    most_rounds: int,
+    keep: Callable[[Estimate], None],
+    show: Progress,
 ) -> Estimate:
     """Run the remaining rounds, giving ``keep`` the estimate after each. The effects that it ends with are modes."""
     while estimate.phase != FINISHED:
@@ -64,7 +69,7 @@ def _follow(subjects: Subjects, estimate: Estimate, show: Progress) -> None:
     def tick(share: float) -> None:
         nonlocal passes
         passes += share
-        show(high - (high - low) * rate ** (rounds + min(passes / (_DESCENT_STEPS + 3), 1.0)), text)
+        show(high - (high - low) * rate ** (rounds + min(passes / (_DESCENT_STEPS + 4), 1.0)), text)
 
     subjects.tick = tick
 
@@ -140,16 +145,14 @@ def _descend(subjects: Subjects, estimate: Estimate) -> tuple[Estimate, Floats]:
     return best[1:]
 
 
+def _draws(spread: Spread, seed: int, series: Series, mode: Floats, information: Floats) -> Floats:
+    return individual.draw_effects(spread, series.ages, mode, information, 32, individual.stream(seed, series.name))
+
+
 def _approach(subjects: Subjects, before: Estimate, seed: int) -> Estimate:
     estimate = _informed(subjects, _centred(before)) if len(before.trace) else _personalize_all(subjects, before, 3)
     estimate, residuals = _descend(subjects, estimate)
-    own = zip(subjects.series, estimate.effects, estimate.information, strict=True)
-    draws = np.stack(
-        [
-            individual.draw_effects(estimate.spread, series.ages, mode, known, 32, individual.stream(seed, series.name))
-            for series, mode, known in own
-        ]
-    )
+    draws = np.stack(list(subjects.map(partial(_draws, estimate.spread, seed), estimate.effects, estimate.information)))
     after = _update_spread(subjects, estimate, draws, residuals, 1.0, 1.0)
     gain = 1 - (after.spread.noise_sd / before.spread.noise_sd).min() ** 2
     old, new = (
@@ -199,7 +202,10 @@ def _sample(subjects: Subjects, before: Estimate, seed: int) -> Estimate:
         residuals.append(np.vstack([move.fit.residuals for move in moves]))
         accepted.append([move.accepted for move in moves])
         value, gradient = _frame_gradient(frame, priors, nodes)
-        reached, direction = value + energy(residuals[-1], spread.noise_sd), -share * step * coordinates.gradient(gradient)
+        reached, direction = (
+            value + energy(residuals[-1], spread.noise_sd),
+            -share * step * coordinates.gradient(gradient),
+        )
     rates = np.mean(accepted, axis=0)
     boldness = np.clip(boldness * np.exp(share * (rates - 0.6)), 0.05, 1.0)
     estimate = replace(before, frame=frame, effects=effects, boldness=boldness, step=step)
@@ -222,7 +228,9 @@ def _update_spread(
     found = statistics(priors, subjects.mean_ages, draws, residuals.mean(axis=0) / dimensions)
     found = found if share == 1 else estimate.statistics + share * (found - estimate.statistics)
     spread = best_spread(priors, found, len(subjects), subjects.visits * dimensions)
-    likelihood = complete_log_likelihood(subjects.anatomy, frame, spread, priors, subjects.mean_ages, effects, residuals)
+    likelihood = complete_log_likelihood(
+        subjects.anatomy, frame, spread, priors, subjects.mean_ages, effects, residuals
+    )
     row = [estimate.phase, likelihood, np.sqrt(residuals.sum(axis=1)).mean()]
     row += [spread.reference_age, spread.onset_sd, spread.acceleration_sd, acceptance]
     information = change.information(estimate.information) * np.mean(estimate.spread.noise_sd / spread.noise_sd) ** 2

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -41,7 +40,7 @@ class Checkpoint:
     def keep(self, estimate: Estimate) -> None:
         """Replace the file in one step, so that a run that is killed leaves a whole one."""
         if self.path is not None:
-            draft = self.path.with_suffix(f".{os.getpid()}.part")
+            draft = self.path.with_suffix(".part")
             with suppress(OSError):
                 try:
                     self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,7 @@
 """The command ``cofactors``: what goes with a subject's pace, onset and shape (section 5.3.4)."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def _design(cohort: Cohort, wanted: tuple[str, ...]) -> tuple[list[str], Floats,
     known = {column.casefold() for column in cohort.columns}
     if unknown := [f"'{column}'" for column in columns if column.casefold() not in known]:
         raise InputError(
-            f"The subjects have no column {listed(unknown)} with one value each; they have {listed(cohort.columns, 20)}. "
+            f"The subjects have no column {listed(unknown)} with one value each; "
+            f"they have {listed(cohort.columns, 20)}. "
             "A table with a row per subject (--table) can add it."
         )
     values = {column: cohort.column(column) for column in columns}
@@ -62,12 +64,16 @@ def _design(cohort: Cohort, wanted: tuple[str, ...]) -> tuple[list[str], Floats,
         own = [value for value, kept in zip(own, complete, strict=True) if kept]
         numeric, levels = all(map(is_number, own)), sorted(set(own))
         if len({to_number(value) for value in own} if numeric else levels) < 2:
-            raise InputError(f"Cofactor '{column}' does not vary among the subjects that have every cofactor. Leave it out.")
+            raise InputError(
+                f"Cofactor '{column}' does not vary among the subjects that have every cofactor. Leave it out."
+            )
         if numeric:
             terms[column] = [to_number(value) for value in own]
         elif len(levels) > _MOST_LEVELS:
             odd = next(value for value in own if not is_number(value))
-            raise InputError(f"Cofactor '{column}' is neither numbers ('{odd}' is not one) nor a few groups. Correct it.")
+            raise InputError(
+                f"Cofactor '{column}' is neither numbers ('{odd}' is not one) nor a few groups. Correct it."
+            )
         else:
             terms |= {f"{column} {level} against {levels[0]}": [float(v == level) for v in own] for level in levels[1:]}
     design = np.array(list(terms.values())).T
@@ -108,7 +114,10 @@ def cofactors(fit: LongitudinalResult, settings: CofactorSettings) -> Longitudin
     cohort = _subjects(model, settings.table)
     terms, design, complete = _design(cohort, settings.covariates)
     courses = [course for course, kept in zip(model.courses, complete, strict=True) if kept]
-    values = {"acceleration": np.array([c.acceleration for c in courses]), "onset_age": np.array([c.onset_age for c in courses])}
+    values = {
+        "acceleration": np.array([c.acceleration for c in courses]),
+        "onset_age": np.array([c.onset_age for c in courses]),
+    }
     found = {outcome: regress(design, own) for outcome, own in values.items()}
     sources, direction, drawn, views = np.stack([course.effects[2:] for course in courses]), np.zeros(0), [], []
     if sources.shape[1]:
@@ -124,19 +133,28 @@ def cofactors(fit: LongitudinalResult, settings: CofactorSettings) -> Longitudin
         caption = f"The difference of shape that goes most with the cofactors, above all with {strongest}."
         slider = Slider("Shape score", [f"{amount:+.1f} SD".replace("-", "−") for amount in amounts], 8)
         views = [View("Shape and cofactors", [overlay.name for overlay in drawn], caption, [slider])]
-    tests = [
+    tests: list[tuple[Any, ...]] = [
         (outcome, term, *map(float, numbers))
         for outcome, own in found.items()
         for term, *numbers in zip(terms, *own, own.adjusted, strict=True)
     ]
     columns = ["outcome", "cofactor", "effect", "effect_low", "effect_high", "p_value", "p_adjusted"]
     rows: list[list[Cell]] = [
-        [outcome, term, effect, *([None] * 2 if outcome == "sources" else [effect - margin, effect + margin]), p, adjusted]
+        [
+            outcome,
+            term,
+            effect,
+            *([None] * 2 if outcome == "sources" else [effect - margin, effect + margin]),
+            p,
+            adjusted,
+        ]
         for outcome, term, effect, margin, p, adjusted in tests
     ]
     notable = sorted((test for test in tests if test[-1] < _LEVEL), key=lambda test: test[-1])
     figures = [Figure(t[1], f"{_in_words(*t[:4])}, adjusted p = {t[-1]:.2g}") for t in notable[:12]]
-    headline = f"No cofactor is associated with pace, onset or shape (adjusted p ≥ {min(test[-1] for test in tests):.2g})."
+    headline = (
+        f"No cofactor is associated with pace, onset or shape (adjusted p ≥ {min(test[-1] for test in tests):.2g})."
+    )
     if notable:
         headline = f"The clearest association is of {figures[0].label} with {figures[0].text}."
         headline += f" {len(notable)} of {len(tests)} tests are significant."
@@ -144,13 +162,18 @@ def cofactors(fit: LongitudinalResult, settings: CofactorSettings) -> Longitudin
     if dropped := [course.name for course, kept in zip(model.courses, complete, strict=True) if not kept]:
         warnings.append(f"Left out for a missing cofactor: {counted(len(dropped), 'subject')} ({listed(dropped, 4)}).")
     if single := sum(len(course.ages) == 1 for course in courses):
-        warnings.append(f"With one visit, the pace of {counted(single, 'subject')} is near the average, which dilutes effects.")
+        warnings.append(
+            f"With one visit, the pace of {counted(single, 'subject')} is near the average, which dilutes effects."
+        )
     return make_result(
         "cofactors",
         model.layout,
         [],
         headline=headline,
-        values={"associations": [dict(zip(columns, row, strict=True)) for row in rows], "direction": direction.tolist()},
+        values={
+            "associations": [dict(zip(columns, row, strict=True)) for row in rows],
+            "direction": direction.tolist(),
+        },
         settings=settings.to_dict(),
         inputs=checksums(Cohort([], cohort.tables)),
         warnings=warnings,
@@ -162,7 +185,8 @@ def cofactors(fit: LongitudinalResult, settings: CofactorSettings) -> Longitudin
         methods=(
             f"Acceleration and onset were regressed on {listed(terms, 50)} together, with two-tailed t-tests, as in "
             f"section 5.3.4 of {CITATION}. The sources were projected on their first partial-least-squares direction, "
-            f"tested by {settings.permutations:,} Freedman–Lane permutations that each refit it (seed {settings.seed}). "
+            f"tested by {settings.permutations:,} permutations of each cofactor, given the others, that refit it "
+            f"(seed {settings.seed}). "
             "For each outcome, p-values were adjusted by the Benjamini–Hochberg procedure."
         ),
     )

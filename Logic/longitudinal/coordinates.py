@@ -41,7 +41,7 @@ class Stiffness(NamedTuple):
 
 
 def _smooth_motions(structure: Structure, points: Floats) -> Floats:
-    """The displacements (points, d, b) that a current can see: bumps of its width, across the shape if that is closed."""
+    """Displacements (points, d, b) that a current can see: bumps of its width, across the shape if it is closed."""
     mesh = Part(points, structure.cells).mesh
     chosen = np.unique(np.rint((points - points[0]) / (0.8 * structure.width)), axis=0, return_index=True)[1]
     bumps = gram(points, points[chosen], 0.8 * structure.width)
@@ -136,4 +136,6 @@ class Coordinates:
     def tilt_gradient(self, gradient: State, in_effects: Floats) -> Floats:
         """Gradients in the frame and the effects, as one in the tilt."""
         direct = np.tensordot(self._frame.orthogonal[1:], gradient.momenta[0])
-        return np.asarray((direct + in_effects[:, 1] @ self._tilt_stages - self._stages @ in_effects[:, 2:]) @ self._tilt)
+        return np.asarray(
+            (direct + in_effects[:, 1] @ self._tilt_stages - self._stages @ in_effects[:, 2:]) @ self._tilt
+        )

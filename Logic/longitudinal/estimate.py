@@ -41,7 +41,7 @@ _NESTED = {"frame": Frame, "spread": Spread, "priors": Priors, "deformation": De
 
 def to_arrays(record: Any, prefix: str = "") -> dict[str, Floats]:
     """An estimate, or one of its parts, as named arrays."""
-    arrays = {}
+    arrays: dict[str, Floats] = {}
     for field in dataclasses.fields(record):
         value, name = getattr(record, field.name), prefix + field.name
         arrays |= to_arrays(value, f"{name}.") if field.name in _NESTED else {name: np.asarray(value)}

@@ -154,7 +154,7 @@ class Model:
     def horizons(self) -> Floats:
         """How far ahead to forecast by default: a quarter, a half and the whole of a typical follow-up."""
         typical = np.median([np.ptp(course.ages) for course in self.courses if len(course.ages) > 1])
-        return np.array([0.25, 0.5, 1.0]) * float(f"{typical:.0e}")
+        return np.asarray(np.array([0.25, 0.5, 1.0]) * float(f"{typical:.0e}"))
 
     @cached_property
     def size_noise(self) -> float:

@@ -123,7 +123,9 @@ def change_values(layout: Layout, rate: float) -> dict[str, float | None]:
 def comparison_in_words(layout: Layout, aligned: bool, control_points: int, width: float) -> str:
     """The deformations and the attachments, for a methods paragraph."""
     ways = [
-        "corresponding points" if s.attachment == "landmark" else f"{s.attachment}s of width {measured(s.width, layout.unit)}"
+        "corresponding points"
+        if s.attachment == "landmark"
+        else (f"{s.attachment}s of width {measured(s.width, layout.unit)}")
         for s in layout.anatomy.structures
     ]
     return (
@@ -175,7 +177,9 @@ def _figures(model: Model, records: list[Record], rate: float, estimate: Estimat
             f"{measured(errors.mean(), layout.error_unit)} (SD {measured(errors.std(), digits=2)})",
             "The mean distance between a visit and its fitted shape: the root of the residual.",
         ),
-        Figure("Convergence", f"{'' if estimate.converged else 'not '}reached in {counted(len(estimate.trace), 'round')}"),
+        Figure(
+            "Convergence", (f"{'' if estimate.converged else 'not '}reached in {counted(len(estimate.trace), 'round')}")
+        ),
     ]
 
 
@@ -208,7 +212,9 @@ def _present(
     offers = [Offer("Reflect the mirror images and run again", {"reflect": True})] * mirrored
     offers += [Offer("Run again with more rounds", {"max_rounds": 2 * settings.max_rounds})] * (not estimate.converged)
     exports = [("model", "template", False, model.frame.template)]
-    exports += [("trajectory", f"age {text}", False, x) for text, x in zip(overlays.age_labels(ages), shapes, strict=True)]
+    exports += [
+        ("trajectory", f"age {text}", False, x) for text, x in zip(overlays.age_labels(ages), shapes, strict=True)
+    ]
     caption = "A visit far to the right is unlike its subject's others, or unlike the cohort."
     return make_result(
         "fit",
@@ -247,8 +253,10 @@ def _present(
         views=views + own_views,
         methods=(
             f"A longitudinal shape model was fitted to {counted(len(errors), 'visit')} of "
-            f"{counted(len(courses), 'subject')}, following {CITATION}. Each subject follows a curve exp-parallel to an "
-            f"average geodesic, with its own onset, acceleration and {counted(len(model.frame.momenta) - 1, 'source')}. "
+            f"{counted(len(courses), 'subject')}, following {CITATION}. "
+            "Each subject follows a curve exp-parallel to an "
+            "average geodesic, with its own onset, acceleration and "
+            f"{counted(len(model.frame.momenta) - 1, 'source')}. "
             f"{comparison_in_words(layout, prepared.aligned, len(model.frame.control_points), prepared.kernel_width)} "
             f"The model was calibrated by MCMC-SAEM with gradient steps ({counted(len(estimate.trace), 'round')}, seed "
             f"{settings.seed}), and subjects' values are their posterior modes."

@@ -58,7 +58,9 @@ def geodesic(cohort: Cohort, settings: GeodesicSettings, progress: Progress) -> 
     rate = float(100 * np.gradient(np.log(sizes), ages)[np.abs(ages - subject.ages.mean()).argmin()])
     drawn, views = overlays.trajectory(layout, "Trajectory", ages, shapes, len(ages) // 2)
     own_drawn, own_views = overlays.subjects(layout, [record], None)
-    exports = [("trajectory", f"age {text}", False, x) for text, x in zip(overlays.age_labels(ages), shapes, strict=True)]
+    exports = [
+        ("trajectory", f"age {text}", False, x) for text, x in zip(overlays.age_labels(ages), shapes, strict=True)
+    ]
     curves = [
         Series("line", ages, sizes, "geodesic"),
         Series("points", subject.ages, record.observed.sum(axis=1), "observed", PALETTE[5], 0.7),
@@ -69,7 +71,11 @@ def geodesic(cohort: Cohort, settings: GeodesicSettings, progress: Progress) -> 
         layout,
         exports + outcomes.fitted_exports(prepared.visits, [record]),
         headline=f"From age {ages[0]:.4g} to {ages[-1]:.4g} the {change_in_words(layout, rate)}.",
-        values={**change_values(layout, rate), "mean_error": float(record.errors.mean()), "age": float(subject.ages.mean())},
+        values={
+            **change_values(layout, rate),
+            "mean_error": float(record.errors.mean()),
+            "age": float(subject.ages.mean()),
+        },
         arrays={"template": middle.points, "control_points": middle.control_points, "momenta": momenta[1]},
         settings=settings.to_dict(),
         inputs=checksums(cohort),
@@ -79,7 +85,9 @@ def geodesic(cohort: Cohort, settings: GeodesicSettings, progress: Progress) -> 
             Figure("Fit error", measured(record.errors.mean(), layout.error_unit), "The mean root of the residuals."),
         ],
         tables=[outcomes.visit_table(layout, [record])],
-        plots=[Plot("size-by-age", f"{layout.noun.capitalize()} against age", "Age (years)", layout.size_label, curves)],
+        plots=[
+            Plot("size-by-age", f"{layout.noun.capitalize()} against age", "Age (years)", layout.size_label, curves)
+        ],
         overlays=drawn + own_drawn,
         views=views + own_views,
         methods=(

@@ -115,7 +115,9 @@ def initialise(
     weighted = columns @ regression.stiffness.hessian
     scores = np.linalg.solve(weighted @ columns.T + np.eye(sources), weighted @ beside.reshape(len(beside), -1).T).T
     accelerations = np.where(ratios > 0, 1 + weights * (np.clip(ratios, 0.2, 3.0) - 1), 1.0)
-    effects = np.column_stack([np.log(accelerations), np.clip(stages / frame.time_step, -20, 20) * frame.time_step, scores])
+    effects = np.column_stack(
+        [np.log(accelerations), np.clip(stages / frame.time_step, -20, 20) * frame.time_step, scores]
+    )
     frame = frame.beside(centre)
     age = float(subjects.mean_ages.mean() if start.reference_age is None else start.reference_age)
     shift_sd, velocity_sd = regression.momenta_sd

@@ -91,7 +91,7 @@ class LongitudinalLogic:
     ) -> LongitudinalResult:
         """Shape and volume at ``ages``, where ``"+2"`` is two years after the last visit.
 
-        They are those of the cohort's subjects; without one, of the model's own ``subjects``, or else of the population.
+        They are for the cohort's subjects; without one, for the model's own ``subjects``, or else the population.
         """
         with self._running():
             settings = self._settings(PredictionSettings, ages=ages, subjects=subjects)
@@ -106,7 +106,7 @@ class LongitudinalLogic:
         group: str | None = None,
         noise: bool = False,
     ) -> LongitudinalResult:
-        """A synthetic cohort of ``count`` subjects like the model's, drawn apart for each value of the column ``group``."""
+        """``count`` synthetic subjects like the model's, drawn apart for each value of the column ``group``."""
         with self._running():
             settings = self._settings(SimulationSettings, count=count, group=group, noise=noise)
             return simulation.simulate(open_fit(model), settings, progress or silent)
@@ -152,7 +152,8 @@ class LongitudinalLogic:
                 yield
         except (ArithmeticError, LinAlgError) as error:
             raise InputError(
-                "The shapes differ too much to be followed by smooth deformations. Check that they are one structure in "
+                "The shapes differ too much to be followed by smooth deformations. "
+                "Check that they are one structure in "
                 "one unit, that the ages are right and that they are aligned (--align rigid), or raise --kernel-width."
             ) from error
 

@@ -66,7 +66,7 @@ def population(model: Model, ages: Floats, shapes: Floats) -> Scene:
     if count := len(frame.momenta) - 1:
         amounts = np.linspace(-3, 3, 13)
         offsets = [
-            np.float32([frame.shapes(np.zeros(1), amount * source)[0] - frame.template for amount in amounts])
+            np.array([frame.shapes(np.zeros(1), amount * source)[0] - frame.template for amount in amounts], np.float32)
             for source in np.eye(count)
         ]
         labels = [f"{amount:+.1f} SD".replace("-", "−") if amount else "average" for amount in amounts]
@@ -97,9 +97,9 @@ def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") ->
     ]
     most, corners = max(len(mesh.cells) for mesh in meshes), meshes[0].cells.shape[1]
     lists = [mesh.vertices[mesh.cells.ravel()] for mesh in meshes]
-    frames = np.float32([np.pad(own, ((0, most * corners - len(own)), (0, 0)), "edge") for own in lists])
+    frames = np.array([np.pad(own, ((0, most * corners - len(own)), (0, 0)), "edge") for own in lists], np.float32)
     cells = np.arange(most * corners).reshape(most, corners)
-    return Overlay(name, "mesh", np.asarray(frames), cells, colour=_OBSERVED, **_outline(layout))
+    return Overlay(name, "mesh", frames, cells, colour=_OBSERVED, **_outline(layout))
 
 
 def subjects(layout: Layout, records: Sequence[Record], model: Model | None, courses: Sequence[Course] = ()) -> Scene:
@@ -132,7 +132,7 @@ def forecasts(layout: Layout, found: Sequence[Forecast], last: Sequence[Shape], 
     frames = [(index, at) for index, one in enumerate(found) for at in range(len(one.ages))][:MOST_VISITS]
     labels = [f"{found[index].name}, {found[index].ages[at]:.4g}" for index, at in frames]
     shapes = np.stack([found[index].shapes[at] for index, at in frames])
-    margins = 1.96 * np.float32([found[index].deviations[at] for index, at in frames])
+    margins = 1.96 * np.array([found[index].deviations[at] for index, at in frames], np.float32)
     legend = Legend(with_unit("95 % margin", layout.unit), 0.0, float(margins.max()))
     sliders = [Slider("Age", labels, len(found[0].ages[:MOST_VISITS]) - 1)]
     overlays = [draw(layout, "Prediction", shapes, scalars=margins, legend=legend)]

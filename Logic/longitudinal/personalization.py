@@ -35,7 +35,9 @@ def _as_in_model(visits: Visits, model: Model) -> Visits:
     structures, template = model.layout.anatomy.structures, model.layout.anatomy.split(model.frame.template)
     names = [structure.name for structure in structures]
     if len(visits.structures) != len(names):
-        raise InputError(f"The model has {counted(len(names), 'structure')}, but each visit has {len(visits.structures)}.")
+        raise InputError(
+            f"The model has {counted(len(names), 'structure')}, but each visit has {len(visits.structures)}."
+        )
     order = [visits.structures.index(n) if set(names) == set(visits.structures) else k for k, n in enumerate(names)]
     shapes = [tuple(shape[index] for index in order) for shape in visits.shapes]
     for index, (structure, own) in enumerate(zip(structures, template, strict=True)):
@@ -67,7 +69,10 @@ def _newcomers(
     reading = replace(settings, **{name: fit.settings[name] for name in inherited})
     visits = _as_in_model(read_visits(cohort, reading, portion(progress, 0.0, 0.2), one_subject=True), model)
     visits = coarsened(visits, [(s.attachment, s.width) for s in anatomy.structures], portion(progress, 0.2, 0.3))
-    template, corresponding = anatomy.split(model.frame.template), all(s.attachment == "landmark" for s in anatomy.structures)
+    template, corresponding = (
+        anatomy.split(model.frame.template),
+        all(s.attachment == "landmark" for s in anatomy.structures),
+    )
     needed = fit.values["aligned"] or visits.kind == "segmentations" or lies_apart(visits.shapes, template)
     if settings.align == "rigid" or (settings.align == "auto" and needed):
         reflect = settings.reflect or fit.settings["reflect"]
@@ -103,7 +108,7 @@ def personalize(
     fastest = max(courses, key=lambda course: (len(course.ages) > 1, course.acceleration))
     who = "The subject" if fastest.name == "subject" else f"Subject {fastest.name}"
     who = who if len(courses) == 1 else f"Of {len(courses):,} subjects the fastest, {fastest.name},"
-    figures = []
+    figures: list[Figure] = []
     for course in courses[:_MOST_PLOTS]:
         (slow, fast), (early, late) = outcomes.intervals(course, spread, settings.seed)
         text = f"pace {course.acceleration:.2f} ({slow:.2f} to {fast:.2f}), "
@@ -160,8 +165,8 @@ def predict(
     moved: list[Shape] = []
     for course, own in zip(chosen, found, strict=True):
         for at, age in enumerate(own.ages.tolist()):
-            where = outcomes.placed(read[own.name], -1, own.shapes[at]) if read else (False, own.shapes[at])
-            exports.append(("predicted", f"{own.name} at {age:g}", *where))
+            mirrored, points = outcomes.placed(read[own.name], -1, own.shapes[at]) if read else (False, own.shapes[at])
+            exports.append(("predicted", f"{own.name} at {age:g}", mirrored, points))
             outside = not model.seen[0] <= own.stages[at] <= model.seen[1]
             rows.append([own.name, age, *own.sizes[at].tolist(), "yes" if outside else "no"])
             if course and read and len(moved) < overlays.MOST_VISITS:
@@ -169,10 +174,17 @@ def predict(
     columns = ["subject", "age", layout.measure, f"{layout.measure}_low", f"{layout.measure}_high", "extrapolated"]
     warnings = visits.warnings if visits else []
     if outside_count := sum(row[-1] == "yes" for row in rows):
-        text = "Some predictions ({} of {}) lie beyond every stage that the model has seen; their intervals are too narrow."
+        text = (
+            "Some predictions ({} of {}) lie beyond every stage that the model has seen; "
+            "their intervals are too narrow."
+        )
         warnings = [text.format(outside_count, len(rows)), *warnings]
     first = found[0]
-    whose = "someone from the population" if chosen[0] is None else f"subject {first.name}".replace("subject subject", "the subject")
+    whose = (
+        "someone from the population"
+        if chosen[0] is None
+        else f"subject {first.name}".replace("subject subject", "the subject")
+    )
     drawn, views = overlays.forecasts(layout, found, [read[own.name].shapes[-1] for own in found if read], moved)
     return make_result(
         "predict",
@@ -181,7 +193,8 @@ def predict(
         headline=(
             f"{_caution(visits)}At age {first.ages[-1]:.4g}, {whose} is expected to have "
             f"{'an' if layout.noun == 'area' else 'a'} {layout.noun} of {_size_in_words(model, first, -1)}."
-            + f" The table has {counted(len(found) - 1, 'more subject')}." * (len(found) > 1)
+            + f" The table has {counted(len(found) - 1, 'more subject')}."
+            * (len(found) > 1)
         ),
         values={"predictions": [dict(zip(columns[:-1], row, strict=False)) for row in rows]},
         settings=settings.to_dict(),
@@ -208,7 +221,9 @@ def _size_in_words(model: Model, own: Forecast, at: int) -> str:
     return f"{measured(size, model.layout.size_unit)} (95 % interval {measured(low)} to {measured(high)})"
 
 
-def _curve(model: Model, course: Course | None, own: Forecast, seed: int) -> tuple[Forecast, tuple[Floats, Floats] | None]:
+def _curve(
+    model: Model, course: Course | None, own: Forecast, seed: int
+) -> tuple[Forecast, tuple[Floats, Floats] | None]:
     """A forecast over the visits and the ages asked for, and the sizes observed."""
     known = course.ages if course else np.array([model.spread.reference_age - model.horizons[0]])
     ages = np.linspace(min(known[0], own.ages[0]), max(known[-1], own.ages[-1]), 7)

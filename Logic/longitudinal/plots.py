@@ -48,7 +48,7 @@ def sizes(model: Model, courses: Sequence[Course], records: Sequence[Record], ag
 def timing(courses: Sequence[Course], others: Sequence[Course] = ()) -> Plot:
     """Pace against onset."""
     series = [
-        Series("points", *np.array([[c.onset_age, c.acceleration] for c in own]).T, label=label, colour=colour)
+        Series("points", np.array([c.onset_age for c in own]), np.array([c.acceleration for c in own]), label, colour)
         for own, label, colour in ((others, "the model's subjects", _GREY), (courses, "these subjects", _BLUE))
         if own
     ]
@@ -77,8 +77,19 @@ def convergence(trace: Floats) -> list[Plot]:
     likelihood = [Series("line", rounds, (column["log_likelihood"] - column["log_likelihood"][-1]) / 1000)]
     caption = "It should level off. Sampling lowers it a little, since a draw is less likely than a mode."
     return [
-        Plot("convergence", "Convergence", "Round", "Log-likelihood less the last (thousands)", likelihood, bands, False, caption),
-        Plot("convergence-parameters", "Convergence of the parameters", "Round", "Off the last value (%)", spreads, bands),
+        Plot(
+            "convergence",
+            "Convergence",
+            "Round",
+            "Log-likelihood less the last (thousands)",
+            likelihood,
+            bands,
+            False,
+            caption,
+        ),
+        Plot(
+            "convergence-parameters", "Convergence of the parameters", "Round", "Off the last value (%)", spreads, bands
+        ),
     ]
 
 

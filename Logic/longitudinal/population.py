@@ -58,7 +58,13 @@ class Priors:
 
 
 def complete_log_likelihood(
-    anatomy: Anatomy, frame: Frame, spread: Spread, priors: Priors, mean_ages: Floats, effects: Floats, residuals: Floats
+    anatomy: Anatomy,
+    frame: Frame,
+    spread: Spread,
+    priors: Priors,
+    mean_ages: Floats,
+    effects: Floats,
+    residuals: Floats,
 ) -> float:
     """Algorithm 1, given the squared distances (visits, structures) that these effects leave."""
     total = energy(residuals, spread.noise_sd) + len(residuals) * anatomy.noise_dimensions @ np.log(spread.noise_sd)
@@ -72,7 +78,7 @@ def complete_log_likelihood(
 
 
 def statistics(priors: Priors, mean_ages: Floats, draws: Floats, noise_variance: Floats) -> Floats:
-    """The sufficient statistics (equation 14) of draws (subjects, draws, effects), with ages counted from the prior's."""
+    """The sufficient statistics (equation 14) of draws (subjects, draws, effects), with ages less the prior's."""
     onsets = onset_of(draws, mean_ages[:, None]) - priors.age
     return np.array([onsets.mean(), (onsets**2).mean(), (np.expm1(draws[..., 0]) ** 2).mean(), *noise_variance])
 

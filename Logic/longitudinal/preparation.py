@@ -171,7 +171,9 @@ def _natural_width(part: Part) -> float:
     return 0.75 * part.radius if part.cells is None else part.mesh.extent / (4.5 if part.mesh.is_surface else 15)
 
 
-def prepare(cohort: Cohort, settings: DeformationSettings, progress: Progress, *, one_subject: bool = False) -> Prepared:
+def prepare(
+    cohort: Cohort, settings: DeformationSettings, progress: Progress, *, one_subject: bool = False
+) -> Prepared:
     """Read, coarsen and align the visits. Settings that are given override a Deformetrica project's."""
     path = deformetrica.project_file(cohort.tables, "model")
     project = deformetrica.read_model(path) if path else None

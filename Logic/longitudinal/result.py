@@ -124,7 +124,11 @@ def open_fit(source: Result | str | os.PathLike[str]) -> LongitudinalResult:
     if not isinstance(result, Result):
         folder = Path(result).parent if Path(result).name == "result.json" else Path(result)
         result, where = read_result(folder, lambda _: LongitudinalResult), str(folder)
-    if not isinstance(result, LongitudinalResult) or result.analysis != "longitudinal" or result.slot != result.analysis:
+    if (
+        not isinstance(result, LongitudinalResult)
+        or result.analysis != "longitudinal"
+        or result.slot != result.analysis
+    ):
         raise InputError(f"{where} is not the result of 'shapestats longitudinal fit'. Give the folder of such a fit.")
     return result
 

@@ -85,7 +85,9 @@ def _groups(model: Model, column: str | None) -> dict[str, list[Course]]:
     for course in model.courses:
         groups.setdefault(course.fields.get(found, ""), []).append(course)
     if small := [f"'{name}'" for name, own in groups.items() if len(own) < _FEWEST_IN_GROUP]:
-        raise InputError(f"Fewer than {_FEWEST_IN_GROUP} subjects have {column} {listed(small, 4)}. Use another column.")
+        raise InputError(
+            f"Fewer than {_FEWEST_IN_GROUP} subjects have {column} {listed(small, 4)}. Use another column."
+        )
     return groups
 
 
@@ -119,7 +121,9 @@ def simulate(fit: LongitudinalResult, settings: SimulationSettings, progress: Pr
         each = np.abs([layout.anatomy.sizes(layout.anatomy.split(points)) for points in shapes])
         sizes.append(each.sum(axis=1))
         for visit, age in enumerate(course.ages.tolist()):
-            exports.append(("shapes", name := f"{course.name}-visit{visit + 1}", False, shapes[visit].astype(np.float32)))
+            exports.append(
+                ("shapes", name := f"{course.name}-visit{visit + 1}", False, shapes[visit].astype(np.float32))
+            )
             for index, structure in enumerate(structures):
                 own = [structure.name] * (len(structures) > 1) + [course.fields["group"]] * bool(settings.group)
                 file = f"shapes/{part_name(name, index + 1, layout)}.{ending}"
@@ -146,14 +150,21 @@ def simulate(fit: LongitudinalResult, settings: SimulationSettings, progress: Pr
         layout,
         exports,
         headline=(
-            f"A synthetic cohort of {counted(count, 'subject')} and {counted(len(exports), 'visit')}: its {layout.noun} "
+            f"A synthetic cohort of {counted(count, 'subject')} and {counted(len(exports), 'visit')}: its "
+            f"{layout.noun} "
             f"is {words['simulated']}, beside {words['observed']} in the model's own."
         ),
-        values={"count": count, "sizes": {k: {"mean": float(v.mean()), "sd": float(v.std())} for k, v in compared.items()}},
+        values={
+            "count": count,
+            "sizes": {k: {"mean": float(v.mean()), "sd": float(v.std())} for k, v in compared.items()},
+        },
         settings=settings.to_dict(),
         inputs=[],
         warnings=["Synthetic subjects resemble the real ones that they are drawn from; this is not anonymisation."],
-        figures=[Figure(f"{layout.noun.capitalize()}, {k}", text, "Mean ± SD." * (k == "observed")) for k, text in words.items()],
+        figures=[
+            Figure(f"{layout.noun.capitalize()}, {k}", text, "Mean ± SD." * (k == "observed"))
+            for k, text in words.items()
+        ],
         tables=[
             Table("visits", "Visits", ["subject", "age", "file", *extra, layout.measure], rows),
             Table("subjects", "Subjects", header, truth),
@@ -166,9 +177,10 @@ def simulate(fit: LongitudinalResult, settings: SimulationSettings, progress: Pr
         views=[View("Synthetic visits", ["Synthetic visit"], "The first of the visits.", [Slider("Subject", labels)])],
         methods=(
             f"{counted(count, 'synthetic subject')} were drawn (seed {settings.seed}) from a model of "
-            f"{counted(len(model.courses), 'subject')}{f', apart for each {settings.group}' if settings.group else ''}, "
+            f"{counted(len(model.courses), 'subject')}{f', by {settings.group}' if settings.group else ''}, "
             f"{'with' if settings.noise else 'without'} noise, as in section 5.3.5 of {CITATION}: acceleration, onset "
-            "and baseline age from a kernel density, the sources from a conditional Gaussian, and the intervals between "
+            "and baseline age from a kernel density, the sources from a conditional Gaussian, and the intervals "
+            "between "
             "visits from real subjects."
         ),
     )

@@ -16,7 +16,7 @@ class Subjects:
     """A cohort, ready for fitting.
 
     A task is a function of a subject's series and own arguments, with whatever all share bound to it. Tasks take their
-    random numbers from their subject's stream and results come in the subjects' order, so where they run changes nothing.
+    random numbers from their subject's stream and results come in order, so where they run changes nothing.
     """
 
     def __init__(self, anatomy: Anatomy, series: Sequence[Series]) -> None:

@@ -9,7 +9,6 @@ from scipy import fft
 from ..arrays import Floats
 from ..data.shapes import LabelMap
 from ..data.surfaces import clean_surface
-from ..deformation.control_points import control_grid
 from ..errors import InputError
 from ..geometry.cleaning import smooth
 from ..geometry.mesh import Mesh
@@ -18,6 +17,8 @@ from .anatomy import Part, Shape
 
 #: Transport takes time in proportion to the square of their number, or more.
 MOST_CONTROL_POINTS = 400
+#: The least distance between control points, in kernel widths.
+_SPACING = 0.55
 _GRID = 80
 
 
@@ -58,20 +59,8 @@ def _watertight(meshes: Sequence[Mesh]) -> Mesh:
 
 
 def control_points_for(template: Shape, width: float) -> Floats:
-    """Points about a kernel width apart: a grid near a mesh, or some of the landmarks."""
-    if template[0].cells is None:
-        return _thinned(np.concatenate([part.points for part in template]), 0.6 * width, width)
-    # A grid of the kernel's own width misses a tenth of a bump between its nodes. Along curves a finer one is cheap.
-    spacing = width if template[0].mesh.is_surface else 0.7 * width
-    try:
-        grids = [control_grid(part.mesh, spacing, MOST_CONTROL_POINTS) for part in template]
-    except InputError:
-        raise _too_many(width) from None
-    return _thinned(np.concatenate(grids), 0.7 * spacing, width)
-
-
-def _thinned(points: Floats, spacing: float, width: float) -> Floats:
-    """Farthest-point sampling, until no point is left that is ``spacing`` from those chosen."""
+    """Points spread evenly on the template, where the smoothest field that moves it in a given way has its momenta."""
+    points, spacing = np.concatenate([part.points for part in template]), _SPACING * width
     chosen, nearest = [], np.full(len(points), np.inf)
     index = int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmax())
     while nearest[index] >= spacing:
@@ -79,12 +68,8 @@ def _thinned(points: Floats, spacing: float, width: float) -> Floats:
         nearest = np.minimum(nearest, np.linalg.norm(points - points[index], axis=1))
         index = int(nearest.argmax())
         if len(chosen) > MOST_CONTROL_POINTS:
-            raise _too_many(width)
-    return points[np.sort(chosen)]
-
-
-def _too_many(width: float) -> InputError:
-    return InputError(
-        f"A deformation width of {width:.3g} needs more than {MOST_CONTROL_POINTS} control points on these shapes. "
-        "Use a larger one (--kernel-width), or leave it out."
-    )
+            raise InputError(
+                f"A deformation width of {width:.3g} needs more than {MOST_CONTROL_POINTS} control points on these "
+                "shapes. Use a larger one (--kernel-width), or leave it out."
+            )
+    return np.asarray(points[np.sort(chosen)])

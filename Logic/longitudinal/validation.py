@@ -48,7 +48,10 @@ def _forecast_errors(model: Model, subject: Subject, seed: int) -> list[float]:
         return [np.nan] * len(_FORECASTS)
     before, last = subject.shapes[-2:]
     guesses = (anatomy.split(ahead.shapes[0]), carried(model, course, before, subject.ages[-1]), before)
-    (size, low, high), (previous, actual) = ahead.sizes[0], (abs(anatomy.sizes(shape).sum()) for shape in (before, last))
+    (size, low, high), (previous, actual) = (
+        ahead.sizes[0],
+        (abs(anatomy.sizes(shape).sum()) for shape in (before, last)),
+    )
     sizes = [100 * abs(guess / actual - 1) for guess in (size, previous)]
     return [*(distance(anatomy, guess, last) for guess in guesses), *sizes, float(low <= actual <= high)]
 
@@ -98,10 +101,16 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
             estimate = initialise(subjects, start, lines, sources or 0, settings.seed)
             estimate = calibrate(subjects, estimate, settings.seed, settings.max_rounds, lambda _: None, show)
             frame, spread, unconverged = estimate.frame, estimate.spread, unconverged + (not estimate.converged)
-            courses, own = outcomes.assess(layout, frame, spread, subjects, training, estimate.effects, estimate.information)
+            courses, own = outcomes.assess(
+                layout, frame, spread, subjects, training, estimate.effects, estimate.information
+            )
             model, fit_error = Model(layout, frame, spread, courses), np.concatenate([r.errors for r in own]).mean()
             for row, record in zip(fold, place(model, subjects_for(layout.anatomy, held), held)[1], strict=True):
-                errors[column, row] = [fit_error, record.errors.mean(), *_forecast_errors(model, read[row], settings.seed)]
+                errors[column, row] = [
+                    fit_error,
+                    record.errors.mean(),
+                    *_forecast_errors(model, read[row], settings.seed),
+                ]
     means = np.stack([_means(own) for own in errors])
     # The fewest sources whose error is within a standard error of the least, subject by subject, or within 2 % of it.
     gaps = errors[:, :, 1] - errors[means[:, 1].argmin(), :, 1]
@@ -111,10 +120,14 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
     text = dict(zip(_MEASURES, (measured(float(value)) for value in np.nan_to_num(means[best])), strict=True))
     margin = 1.96 * errors[best, :, 1].std(ddof=1) / np.sqrt(len(read))
     headline = (
-        f"With {counted(numbers[best] or 0, 'source')}{', the fewest that do as well as any,' * (len(numbers) > 1)} the "
-        f"error on unseen subjects is {measured(means[best, 1], unit)}, against {text['training_error']} on those fitted."
+        "With "
+        f"{counted(numbers[best] or 0, 'source')}{', the fewest that do as well as any,' * (len(numbers) > 1)} the "
+        f"error on unseen subjects is {measured(means[best, 1], unit)}, against {text['training_error']} on "
+        "those fitted."
     )
-    figures = [Figure("Unseen subjects", f"{text['held_out_error']} ± {measured(margin, unit, 2)}", "With a 95 % interval.")]
+    figures = [
+        Figure("Unseen subjects", (f"{text['held_out_error']} ± {measured(margin, unit, 2)}"), "With a 95 % interval.")
+    ]
     if chosen["forecast_error"] is not None:
         figures += [
             Figure(
@@ -146,7 +159,12 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
         warnings=[f"{counted(unconverged, 'fit')} did not converge."] * bool(unconverged) + prepared.visits.warnings,
         figures=figures,
         tables=[
-            Table("sources", "By number of sources", ["sources", *_MEASURES], [[n, *_cells(m)] for n, m in zip(numbers, means, strict=True)]),
+            Table(
+                "sources",
+                "By number of sources",
+                ["sources", *_MEASURES],
+                [[n, *_cells(m)] for n, m in zip(numbers, means, strict=True)],
+            ),
             Table(
                 "held-out",
                 "Unseen subjects",
@@ -154,7 +172,8 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
                 [[s.name, n, *_cells(errors[k, row, 1:])] for k, n in enumerate(numbers) for row, s in enumerate(read)],
             ),
         ],
-        plots=[Plot("sources", "Error and number of sources", "Sources", with_unit("Error", unit), curves)] * (len(x) > 1)
+        plots=[Plot("sources", "Error and number of sources", "Sources", with_unit("Error", unit), curves)]
+        * (len(x) > 1)
         + [replace(spread_plot, y_label="Subjects")],
         methods=(
             f"Longitudinal shape models ({CITATION}) with {listed(numbers)} sources were cross-validated in {count} "

@@ -74,7 +74,8 @@ def schedule(cohort: Cohort, *, one_subject: bool = False) -> dict[str, dict[flo
     columns = {column.casefold() for column in cohort.columns}
     if missing := [name for name in ("subject", "age")[one_subject:] if name not in columns]:
         raise InputError(
-            f"A longitudinal analysis needs each visit's subject and age, but the cohort has no {' or '.join(missing)}. "
+            "A longitudinal analysis needs each visit's subject and age, but the cohort has no "
+            f"{' or '.join(missing)}. "
             "Add a table with the columns subject, age and file."
         )
     names = cohort.column("subject") if "subject" in columns else [""] * len(cohort)

@@ -51,9 +51,8 @@ class ResultDisplay:
         """Show one view and hide everything else of ShapeStats's. Returns the overlays shown."""
         chosen = self.result.views[view]
         hide_all(self._scene)
-        if self.browser(view) is None:
-            shown = [(self._overlays[name], self.node(name)) for name in chosen.overlays]
-            sequences.add_browser(self._scene, self.result.slot, chosen, shown)
+        shown = [(self._overlays[name], self.node(name)) for name in chosen.overlays]
+        sequences.ensure_browser(self._scene, self.result.slot, chosen, shown)
         self.set_frames(view, frames or chosen.start)
         for name in chosen.overlays:
             nodes.set_visible(self.node(name), True)

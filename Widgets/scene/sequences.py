@@ -10,7 +10,7 @@ from ...Logic.results.parts import Overlay, View
 from . import nodes
 from .sources import OWNER
 
-_VIEW = "ShapeStats.View"
+_VIEW, _BROWSER = "ShapeStats.View", "vtkMRMLSequenceBrowserNode"
 #: Every frame is a whole model in the scene, and in its file.
 _MOST_FRAMES = 64
 _QUANTITY = re.compile(r"(-?[0-9]+(?:\.[0-9]+)?) ?(\S*)")
@@ -28,21 +28,33 @@ def _index(view: View) -> tuple[list[str], str] | None:
 
 def find_browser(scene: Any, owner: str, view: View) -> Any:
     """The browser of a view, or None."""
-    return next((node for node in nodes.owned(scene, owner) if node.GetAttribute(_VIEW) == view.title), None)
+    return next((n for n in nodes.owned(scene, owner) if n.IsA(_BROWSER) and n.GetAttribute(_VIEW) == view.title), None)
 
 
-def add_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Overlay, Any]]) -> Any:
-    """A browser that drives the model nodes of these overlays; None if the view is not one for a sequence."""
+def ensure_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Overlay, Any]]) -> None:
+    """Have a browser drive the model nodes of these overlays, if the view is one for a sequence."""
     moving = [(overlay, node) for overlay, node in shown if overlay.kind == "mesh" and overlay.points.ndim == 3]
     if (index := _index(view)) is None or not moving:
-        return None
-    browser = scene.AddNewNodeByClass("vtkMRMLSequenceBrowserNode", view.title)
+        return
+    if (browser := find_browser(scene, owner, view)) is not None:
+        if all(browser.GetSequenceNode(node) is not None for _, node in moving):
+            return
+        for node in nodes.owned(scene, owner)[::-1]:  # the user has deleted a part of it
+            if node.GetAttribute(_VIEW) == view.title and node is not browser:
+                scene.RemoveNode(node)
+        scene.RemoveNode(browser)
+    # A model can follow only one browser, that of the first view to show it.
+    others = [node for node in nodes.owned(scene, owner) if node.IsA(_BROWSER)]
+    if any(other.GetSequenceNode(node) is not None for other in others for _, node in moving):
+        return
+    browser = scene.AddNewNodeByClass(_BROWSER, view.title)
     browser.SetAttribute(OWNER, owner)
     browser.SetAttribute(_VIEW, view.title)
     browser.SetPlaybackRateFps(8)
     for overlay, node in moving:
-        sequence = scene.AddNewNodeByClass("vtkMRMLSequenceNode", f"{overlay.name} sequence")
+        sequence = scene.AddNewNodeByClass("vtkMRMLSequenceNode", overlay.name)  # which names its proxy too
         sequence.SetAttribute(OWNER, owner)
+        sequence.SetAttribute(_VIEW, view.title)
         sequence.SetIndexName(view.sliders[0].title.lower())
         sequence.SetIndexUnit(index[1])
         model = node.CreateNodeInstance()
@@ -54,7 +66,6 @@ def add_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Overla
             sequence.SetDataNodeAtValue(model, value)
         browser.AddSynchronizedSequenceNode(sequence)
         browser.AddProxyNode(node, sequence, False)
-    return browser
 
 
 def watch(browser: Any, moved: Callable[[int], None]) -> Callable[[], None]:

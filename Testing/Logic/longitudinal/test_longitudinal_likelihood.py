@@ -40,7 +40,9 @@ def problem(random, attachments):
         for name, ages in (("a", np.array([66.0, 69, 70])), ("b", np.array([71.0, 73])), ("c", np.array([70.5])))
     ]
     spread = Spread(70.0, 2.0, 0.3, np.array([2.0, 3.0]))
-    priors = Priors(template + 0.1, np.full(80, 2.0), frame.control_points - 0.2, 10.0, np.ones(3), 69, 1, 3, np.ones(2))
+    priors = Priors(
+        template + 0.1, np.full(80, 2.0), frame.control_points - 0.2, 10.0, np.ones(3), 69, 1, 3, np.ones(2)
+    )
     return Subjects(anatomy, series), frame, spread, priors, random.normal(0, 0.5, (3, 4))
 
 
@@ -58,7 +60,9 @@ def test_every_gradient_of_the_likelihood(random, attachments):
         expected = directional_derivative(value, getattr(frame.state, name), direction, step)
         assert np.vdot(gradient, direction) == pytest.approx(expected, rel=tolerance), name
     for direction in np.eye(4)[:, None] * np.sign(in_effects):
-        expected = directional_derivative(lambda z: objective(subjects, frame, spread, priors, z)[0], effects, direction, step)
+        expected = directional_derivative(
+            lambda z: objective(subjects, frame, spread, priors, z)[0], effects, direction, step
+        )
         assert np.vdot(in_effects, direction) == pytest.approx(expected, rel=tolerance)
 
 
@@ -93,7 +97,9 @@ def test_the_complete_log_likelihood_follows_scipys_densities_and_the_spread_max
 
     def theirs(at):
         total = stats.norm.logpdf(noise, 0, at.noise_sd[:, None]).sum() + stats.norm.logpdf(at.reference_age, 69, 1)
-        total += stats.truncnorm.logpdf(np.exp(effects[:, 0]), -1 / at.acceleration_sd, np.inf, 1, at.acceleration_sd).sum()
+        total += stats.truncnorm.logpdf(
+            np.exp(effects[:, 0]), -1 / at.acceleration_sd, np.inf, 1, at.acceleration_sd
+        ).sum()
         total += stats.norm.logpdf(onset_of(effects, subjects.mean_ages), at.reference_age, at.onset_sd).sum()
         return total + stats.norm.logpdf([3, 0.3, 0.5, 0.7], 0, [at.onset_sd, at.acceleration_sd, *at.noise_sd]).sum()
 
@@ -109,7 +115,8 @@ def test_relabelling_changes_no_shape(origin, pace, seed):
     random, frame, ages = np.random.default_rng(seed), star(15, 2), np.array([68.0, 73])
     change, effects = Relabelling(origin, pace, np.eye(2) + random.normal(0, 0.2, (2, 2))), random.normal(0, 0.5, 4)
     before, after = (
-        own.shapes(stages_of(z, 70, ages), z[2:]) for own, z in ((frame, effects), (change.frame(frame), change.effects(effects)))
+        own.shapes(stages_of(z, 70, ages), z[2:])
+        for own, z in ((frame, effects), (change.frame(frame), change.effects(effects)))
     )
     np.testing.assert_allclose(before, after, atol=1e-4)
 
@@ -125,9 +132,14 @@ def test_the_sampler_and_the_approximate_draws_follow_the_posterior(random):
     gaps = ((frame.trajectory.sample(table).states[:, None, -15:] - seen) ** 2).sum(axis=(2, 3))
     logs = -sum(np.interp(pace * (age - onset), table, own) for age, own in zip(ages, gaps.T, strict=True)) / 0.045
     weights = np.exp(logs) * stats.norm.pdf(pace, 1, 0.5) * stats.norm.pdf(onset, 70, 2)
-    means, deviations = np.average([pace, onset], 1, weights), np.sqrt(np.cov([pace, onset], aweights=weights).diagonal())
+    means, deviations = (
+        np.average([pace, onset], 1, weights),
+        np.sqrt(np.cov([pace, onset], aweights=weights).diagonal()),
+    )
     mode, information = individual.personalize(anatomy, frame, spread, series)
-    np.testing.assert_allclose([np.exp(mode[0]), onset_of(mode, 72.75)], [pace[weights.argmax()], onset[weights.argmax()]], atol=0.1)
+    np.testing.assert_allclose(
+        [np.exp(mode[0]), onset_of(mode, 72.75)], [pace[weights.argmax()], onset[weights.argmax()]], atol=0.1
+    )
     root, chain = individual.posterior_whitening(spread, ages, mode, information), [mode]
     for _ in range(1500):
         chain.append(individual.metropolis_step(frame, spread, series, chain[-1], root, 0.9, random).effects)

@@ -30,7 +30,7 @@ def logic(**settings):
 @pytest.fixture(scope="module")
 def study():
     """A model of 30 subjects, and their truth. Those in group b are the faster half."""
-    shapes, subjects, ages, truth = simulate(FRAME, np.random.default_rng(0), 30, 5, 0.01)
+    shapes, subjects, ages, truth = simulate(FRAME, np.random.default_rng(0), 30, 7, 0.01)
     own = truth[[int(name[1:]) for name in subjects]]
     columns = {"group": np.where(own[:, 0] > 1, "b", "a"), "height": own[:, 2].round(1), "site": ["one"] * len(ages)}
     return logic().run(curves(shapes, subjects, ages).with_columns(columns)), truth
@@ -43,7 +43,7 @@ def few(count=6, seed=0, noise=0.01):
 def test_a_fit_recovers_the_truth(study):
     model, truth = study
     assert model.values["converged"] and not model.values["aligned"] and min(recovery(model, truth)) > 0.95
-    found = errors(model, FRAME, 0.01, 5)
+    found = errors(model, FRAME, 0.01)
     assert all(found[name] < 2 * PAPER[name] for name in ("template", "velocity", "t0", "pace_sd", "noise")), found
     areas = [abs(model.shape_at(model.values["reference_age"] + step).volume) for step in (-0.1, 0.1)]
     assert model.values["volume_change_percent_per_year"] == pytest.approx(500 * np.log(areas[1] / areas[0]), rel=0.01)
@@ -77,22 +77,31 @@ def test_the_commands_on_a_saved_model(study, command, tmp_path):
         assert next(csv.reader(file))[:5] == ["subject", "acceleration", "onset_age", "source_1", "source_2"]
 
     def run(verb, *arguments):
-        status, _, error = command("longitudinal", verb, *arguments, "--no-report", "--threads", 1, "-o", tmp_path / verb)
+        status, _, error = command(
+            "longitudinal", verb, *arguments, "--no-report", "--threads", 1, "-o", tmp_path / verb
+        )
         assert status == 0, error
         return load_result(tmp_path / verb)
 
     simulated = run("simulate", model, "--count", 6, "--group", "group", "--noise")
     placed = run("personalize", model, tmp_path / "simulate")
     assert placed.slot == "longitudinal personalize" and "times as fast as average" in placed.headline
-    np.testing.assert_allclose(placed.table("subjects")["onset_age"], simulated.table("subjects")["onset_age"], atol=0.6)
+    np.testing.assert_allclose(
+        placed.table("subjects")["onset_age"], simulated.table("subjects")["onset_age"], atol=0.6
+    )
     assert placed.values["mean_error"] == pytest.approx(study[0].values["mean_error"], rel=0.1)
     assert sorted(set(load_cohort(tmp_path / "simulate").column("group"))) == ["a", "b"]
     (tmp_path / "more.csv").write_text("subject,luck\n" + "".join(f"s{k},{k * 7 % 5}\n" for k in range(29)))
     tested = run("cofactors", model, "--table", tmp_path / "more.csv", "--permutations", 199)
-    significant = {(row["outcome"], row["cofactor"]) for row in tested.values["associations"] if row["p_adjusted"] < 0.02}
+    significant = {
+        (row["outcome"], row["cofactor"]) for row in tested.values["associations"] if row["p_adjusted"] < 0.02
+    }
     assert significant == {("acceleration", "group b against a"), ("sources", "height")} and "s29" in tested.warnings[0]
     (row,) = run("predict", model, "--ages", 70).values["predictions"]
-    assert np.mean([row["volume_low"] < v < row["volume_high"] for v in study[0].table("visits")["volume_observed"]]) > 0.85
+    assert (
+        np.mean([row["volume_low"] < v < row["volume_high"] for v in study[0].table("visits")["volume_observed"]])
+        > 0.85
+    )
     for arguments, message in (
         (["predict", tmp_path / "simulate"], "not the result of"),
         (["predict", model, "--subjects", "nobody"], "no subject nobody"),
@@ -140,7 +149,9 @@ def test_visits_in_any_pose_with_two_structures_and_single_visits(random, tmp_pa
     assert result.values["aligned"] and result.values["mean_error"] < 0.06 and "residual_left" in result.table("visits")
     assert "one visit cannot show" in result.table("subjects")["summary"][0]
     result.save(tmp_path / "result", report=False)
-    np.testing.assert_allclose(read_shape(tmp_path / "result/fitted/v3-part2.mrk.json").points[:, :2], posed[3, 8:], atol=0.05)
+    np.testing.assert_allclose(
+        read_shape(tmp_path / "result/fitted/v3-part2.mrk.json").points[:, :2], posed[3, 8:], atol=0.05
+    )
     with pytest.raises(InputError, match="A structure is missing"):
         logic().run(Cohort(specimens[1:]))
 
@@ -202,7 +213,9 @@ def test_simulated_effects_keep_the_cohorts_covariance_and_schedules(random):
     own = random.multivariate_normal([0, 0, 0], [[0.04, 0.1, 0.1], [0.1, 4, 0], [0.1, 0, 1]], 50)
     courses = [Course("", 70 + z[1] + np.arange(2.0 + k % 3), z, None, {}, None) for k, z in enumerate(own)]
     drawn = [Course("", ages, z, None, {}, None) for ages, z in draw_courses(courses, 5000, random)]
-    real, made = (np.array([[c.acceleration, c.onset_age, c.ages[0], c.effects[2]] for c in x]) for x in (courses, drawn))
+    real, made = (
+        np.array([[c.acceleration, c.onset_age, c.ages[0], c.effects[2]] for c in x]) for x in (courses, drawn)
+    )
     np.testing.assert_allclose(made.std(axis=0), real.std(axis=0), rtol=0.05)
     np.testing.assert_allclose(np.corrcoef(made.T)[:2], np.corrcoef(real.T)[:2], atol=0.06)
     assert sorted(len(c.ages) for c in drawn[:50]) == sorted(len(c.ages) for c in courses)
@@ -210,12 +223,12 @@ def test_simulated_effects_keep_the_cohorts_covariance_and_schedules(random):
 
 def test_the_permutation_test_keeps_its_level_where_a_t_test_of_the_direction_does_not(random):
     permuted, naive = [], []
-    for _ in range(60):
+    for _ in range(200):
         cofactors, sources = random.normal(size=(30, 2)), random.normal(size=(30, 8))
         sources[:, 0] += 0.3 * cofactors[:, 1]
         direction, found = shape_direction(cofactors, sources, 99, random)
         permuted.append(found.p_values[0])
         naive.append(regress(cofactors, sources @ direction).p_values[0])
-    assert np.mean(np.array(permuted) <= 0.05) < 0.13 and np.mean(np.array(naive) <= 0.05) > 0.25
+    assert np.mean(np.array(permuted) <= 0.05) < 0.09 and np.mean(np.array(naive) <= 0.05) > 0.25
     simple, expected = regress(cofactors[:, :1], sources[:, 1]), stats.linregress(cofactors[:, 0], sources[:, 1])
     assert (simple.effects[0], simple.p_values[0]) == pytest.approx((expected.slope, expected.pvalue))

@@ -75,7 +75,7 @@ def _design(cohort: Cohort, wanted: tuple[str, ...]) -> tuple[list[str], Floats,
                 f"Cofactor '{column}' is neither numbers ('{odd}' is not one) nor a few groups. Correct it."
             )
         else:
-            terms |= {f"{column} {level} against {levels[0]}": [float(v == level) for v in own] for level in levels[1:]}
+            terms |= {f"{column} ({level} against {levels[0]})": [float(v == level) for v in own] for level in levels[1:]}
     design = np.array(list(terms.values())).T
     if len(design) < len(terms) + 3:
         raise InputError(
@@ -92,8 +92,8 @@ def _in_words(outcome: str, term: str, effect: float, margin: float) -> str:
     if outcome == "onset_age":
         return f"onset {years(effect)} {'earlier' if effect < 0 else 'later'}{each} (± {measured(margin, digits=2)})"
     if outcome == "acceleration":
-        text = f"{measured(abs(effect), digits=2)} of the average {'slower' if effect < 0 else 'faster'}"
-        return f"a pace {text}{each} (± {measured(margin, digits=2)})"
+        text = f"{measured(100 * abs(effect), '%', 2)} of the average{each} (± {measured(100 * margin, digits=2)})"
+        return f"a pace {'slower' if effect < 0 else 'faster'} by {text}"
     return f"a shape {measured(abs(effect), digits=2)} SD apart{each}"
 
 
@@ -156,7 +156,7 @@ def cofactors(fit: LongitudinalResult, settings: CofactorSettings) -> Longitudin
         f"No cofactor is associated with pace, onset or shape (adjusted p ≥ {min(test[-1] for test in tests):.2g})."
     )
     if notable:
-        headline = f"The clearest association is of {figures[0].label} with {figures[0].text}."
+        headline = f"The clearest association: {figures[0].label} goes with {figures[0].text}."
         headline += f" {len(notable)} of {len(tests)} tests are significant."
     warnings = list(cohort.warnings)
     if dropped := [course.name for course, kept in zip(model.courses, complete, strict=True) if not kept]:

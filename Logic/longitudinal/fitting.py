@@ -158,6 +158,11 @@ def _figures(model: Model, records: list[Record], rate: float, estimate: Estimat
     (raw, margin), errors = outcomes.raw_change(records), np.concatenate([record.errors for record in records])
     own = f"{measured(raw, digits=2)}{'' if margin is None else f' ± {measured(margin, digits=2)}'} % a year"
     precision = f"to within about {100 / np.sqrt(2 * count):.0f} % of itself"
+    followed = sorted((course for course in model.courses if len(course.ages) > 1), key=lambda c: c.acceleration)
+    extremes = [
+        Figure(label, f"{course.name} {outcomes.in_words(course, spread)}")
+        for label, course in (("Fastest", followed[-1]), ("Slowest", followed[0]))
+    ]
     return [
         Figure("Cohort", f"{counted(count, 'subject')}, {counted(len(errors), 'visit')}"),
         Figure(
@@ -172,6 +177,7 @@ def _figures(model: Model, records: list[Record], rate: float, estimate: Estimat
             measured(spread.acceleration_sd, digits=2),
             f"A standard deviation, in multiples of the average pace; known at best {precision}.",
         ),
+        *extremes,
         Figure(
             "Fit error",
             f"{measured(errors.mean(), layout.error_unit)} (SD {measured(errors.std(), digits=2)})",

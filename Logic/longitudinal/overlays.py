@@ -136,7 +136,7 @@ def forecasts(layout: Layout, found: Sequence[Forecast], last: Sequence[Shape], 
     legend = Legend(with_unit("95 % margin", layout.unit), 0.0, float(margins.max()))
     sliders = [Slider("Age", labels, len(found[0].ages[:MOST_VISITS]) - 1)]
     overlays = [draw(layout, "Prediction", shapes, scalars=margins, legend=legend)]
-    caption = "The predicted shape, coloured by how far each point may be from it."
+    caption = "The predicted shape, coloured by the uncertainty of pace, onset and sources. The fit error comes on top."
     if not last:
         return overlays, [View("Prediction", ["Prediction"], caption, sliders)]
     overlays.append(observed(layout, [last[index] for index, _ in frames], "Last visit"))

@@ -37,6 +37,7 @@ def test_fit_play_the_sequence_reload_and_predict(driver, random, tmp_path):
     browser("Sources").SetSelectedItemNumber(20)  # as Slicer's toolbar does
     assert views.sliders[0].frame == 20
     shows("Shifted shape", [20, 0])
+    assert driver.scene.GetNumberOfNodesByClass("vtkMRMLModelNode") == len(result.overlays)
     driver.save_and_reload(tmp_path / "scene.mrb")
     assert driver.visible() == {"Shifted shape", "Average shape"}
     shows("Shifted shape", [20, 0])
@@ -48,7 +49,7 @@ def test_fit_play_the_sequence_reload_and_predict(driver, random, tmp_path):
     model = browser("Average trajectory").GetProxyNode(browser("Average trajectory").GetMasterSequenceNode())
     assert driver.visible() == {"Average trajectory"} and model.GetDisplayNode().GetScalarVisibility()
 
-    panel.tabs.setCurrentIndex(1)
+    panel.tabs.setCurrentIndex(0)
     driver.choose(panel.analysis.chooser, "Longitudinal model: predict")
     assert "subject s0 is expected" in driver.run().headline and driver.visible() == {"Prediction", "Last visit"}
     assert driver.scene.IsNodePresent(model)

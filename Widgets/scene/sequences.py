@@ -51,8 +51,9 @@ def ensure_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Ove
     browser.SetAttribute(OWNER, owner)
     browser.SetAttribute(_VIEW, view.title)
     browser.SetPlaybackRateFps(8)
+    modifying = browser.StartModify()  # or a sequence would be given a new proxy before it has its own
     for overlay, node in moving:
-        sequence = scene.AddNewNodeByClass("vtkMRMLSequenceNode", overlay.name)  # which names its proxy too
+        sequence = scene.AddNewNodeByClass("vtkMRMLSequenceNode", f"{overlay.name} sequence")
         sequence.SetAttribute(OWNER, owner)
         sequence.SetAttribute(_VIEW, view.title)
         sequence.SetIndexName(view.sliders[0].title.lower())
@@ -64,8 +65,8 @@ def ensure_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Ove
         for frame, value in enumerate(index[0]):
             model.SetAndObservePolyData(drawing.polydata(drawing.geometry(overlay, [frame])))
             sequence.SetDataNodeAtValue(model, value)
-        browser.AddSynchronizedSequenceNode(sequence)
         browser.AddProxyNode(node, sequence, False)
+    browser.EndModify(modifying)
 
 
 def watch(browser: Any, moved: Callable[[int], None]) -> Callable[[], None]:

@@ -46,7 +46,7 @@ class _Foreign(Exception):
     """The document is some other program's."""
 
 
-def _parse(path: Path) -> Element | None:
+def _parse(path: Path, warnings: list[str] | None = None) -> Element | None:
     """The document, with tags and attribute names in lower case; None if it is not one of a project's."""
     builder, parser, started = TreeBuilder(), expat.ParserCreate(), False
 
@@ -64,7 +64,7 @@ def _parse(path: Path) -> Element | None:
     parser.EndElementHandler = lambda tag: builder.end(tag.lower().replace("_", "-"))
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
     try:
-        parser.Parse(read_text(path).lstrip(), True)
+        parser.Parse(read_text(path, warnings).lstrip(), True)
     except _Foreign:
         return None
     except expat.ExpatError as error:
@@ -82,12 +82,12 @@ def _file(path: Path, name: str) -> Path | None:
     return path.parent / name.replace("\\", "/") if name else None
 
 
-def read_project(path: Path) -> list[Specimen] | None:
+def read_project(path: Path, warnings: list[str] | None = None) -> list[Specimen] | None:
     """The specimens of a data set, none for a project's other files, and None for any other XML.
 
     Where a visit has several objects, each is a specimen whose ``structure`` is the object's name.
     """
-    if (root := _parse(path)) is None:
+    if (root := _parse(path, warnings)) is None:
         return None
     if root.tag != "data-set":
         return [] if root.tag != "model" or root.find("template") is not None else None

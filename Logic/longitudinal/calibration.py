@@ -99,11 +99,11 @@ def _ordered(estimate: Estimate) -> Estimate:
 def objective(
     subjects: Subjects, frame: Frame, spread: Spread, priors: Priors, effects: Floats
 ) -> tuple[float, State, Floats, Floats]:
-    """Minus the complete log-likelihood, up to terms of the spread alone; its two gradients; and the residuals."""
+    """What the approach minimises; its gradients in the frame and in the effects; and the residuals."""
     nodes: dict[int, Floats] = {}
     in_effects, residuals, total = np.empty(effects.shape), [], 0.0
     for index, fit in enumerate(subjects.map(partial(misfit, frame, spread.noise_sd), effects)):
-        value, gradient = individual.prior(spread, subjects.mean_ages[index], effects[index])
+        value, gradient = individual.mode_prior(spread, subjects.mean_ages[index], effects[index])
         total, in_effects[index] = total + value, fit.in_effects + gradient
         add_nodes(nodes, fit.in_nodes)
         residuals.append(fit.residuals)

@@ -75,7 +75,9 @@ def _design(cohort: Cohort, wanted: tuple[str, ...]) -> tuple[list[str], Floats,
                 f"Cofactor '{column}' is neither numbers ('{odd}' is not one) nor a few groups. Correct it."
             )
         else:
-            terms |= {f"{column} ({level} against {levels[0]})": [float(v == level) for v in own] for level in levels[1:]}
+            terms |= {
+                f"{column} ({level} against {levels[0]})": [float(v == level) for v in own] for level in levels[1:]
+            }
     design = np.array(list(terms.values())).T
     if len(design) < len(terms) + 3:
         raise InputError(

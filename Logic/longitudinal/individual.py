@@ -13,6 +13,8 @@ from .anatomy import Anatomy, Series, Target, energy
 from .descent import minimise, whitening
 from .model import Frame, Misfit, Spread, misfit, onset_of
 
+_SLOW = 0.3
+
 
 def stream(seed: int, subject: str, *counters: int) -> np.random.Generator:
     """Random numbers that belong to one subject, whoever else is in the cohort and wherever the work is done."""
@@ -34,6 +36,17 @@ def prior(spread: Spread, mean_age: float, effects: Floats) -> tuple[float, Floa
     """Minus the log-density of the effects, without its constant, and its gradient."""
     scores, jacobian = _standardised(spread, mean_age, effects)
     return float(scores @ scores / 2), scores @ jacobian
+
+
+def mode_prior(spread: Spread, mean_age: float, effects: Floats) -> tuple[float, Floats]:
+    """The prior with which modes are sought: it also repels very low accelerations from 0.
+
+    A subject who does not change has the highest density at an acceleration of 0, where any other stage than the
+    template's would need an infinite onset. That point holds almost no probability, and would hold the frame fast.
+    """
+    (value, gradient), below = prior(spread, mean_age, effects), min(effects[0] - np.log(_SLOW), 0.0)
+    gradient[0] += np.expm1(below)
+    return value + float(np.expm1(below) - below), gradient
 
 
 def information(anatomy: Anatomy, frame: Frame, noise_sd: Floats, effects: Floats) -> Floats:
@@ -68,7 +81,7 @@ def find_mode(frame: Frame, spread: Spread, series: Series, start: Floats, infor
 
     def objective(position: Floats) -> tuple[float, Floats]:
         effects = start + root @ position
-        fit, (value, gradient) = misfit(frame, spread.noise_sd, series, effects), prior(spread, mean_age, effects)
+        fit, (value, gradient) = misfit(frame, spread.noise_sd, series, effects), mode_prior(spread, mean_age, effects)
         return energy(fit.residuals, spread.noise_sd) + value, (fit.in_effects + gradient) @ root
 
     mean_age = float(series.ages.mean())
@@ -96,7 +109,7 @@ def draw_effects(
     Given the acceleration the rest is then Gaussian, so the acceleration's own density can be tabulated.
     """
     acceleration, hessian = np.exp(mode[0]), _data_hessian(ages, information)
-    slope = -prior(spread, ages.mean(), mode)[1]  # of the data's energy, which the prior's balances at the mode
+    slope = -mode_prior(spread, ages.mean(), mode)[1]  # of the data's energy, which the prior's balances at the mode
     width = max(
         acceleration * np.linalg.norm(posterior_whitening(spread, ages, mode, information)[0]),
         (hessian[0, 0] + spread.acceleration_sd**-2) ** -0.5,

@@ -35,15 +35,27 @@ def age_labels(ages: Floats) -> list[str]:
     return [f"{age:.{int(np.clip(np.ceil(-np.log10(max(gap, 1e-9))), 1, 9))}f} years" for age in ages]
 
 
+def _atrophy(layout: Layout, points: Floats, velocities: Floats) -> Floats:
+    """Each point's inward speed. A surface's drift and turn as a whole, which take no tissue, are left out."""
+    rates = []
+    for structure, part in zip(layout.anatomy.structures, layout.anatomy.split(points), strict=True):
+        mesh = part.mesh
+        normals, weights = mesh.vertex_normals * np.sign(mesh.volume), np.sqrt(mesh.vertex_measures)
+        inward = -(velocities[structure.rows] * normals).sum(axis=1)
+        if mesh.is_surface:
+            rigid = np.hstack([normals, np.cross(mesh.vertices - mesh.centroid, normals) / mesh.radius])
+            inward -= rigid @ np.linalg.lstsq(weights[:, None] * rigid, weights * inward, rcond=0.01)[0]
+        rates.append(inward)
+    return np.concatenate(rates)
+
+
 def trajectory(layout: Layout, name: str, ages: Floats, shapes: Floats, start: int) -> Scene:
     """Shapes at evenly spaced ages, coloured by how fast each point moves inward."""
     velocities, unit = np.gradient(shapes, ages, axis=0), f"{layout.unit or 'units'}/year"
     if layout.anatomy.encloses:
-        meshes = (joined(layout.anatomy.split(points)).mesh for points in shapes)
-        normals = np.stack([mesh.vertex_normals * np.sign(mesh.volume) for mesh in meshes])
-        rates = -np.einsum("fvd,fvd->fv", velocities, normals)
+        rates = np.stack([_atrophy(layout, *frame) for frame in zip(shapes, velocities, strict=True)])
         top = float(np.percentile(np.abs(rates), 98))
-        legend, caption = Legend(f"Atrophy ({unit})", -top, top, "diverging"), "Red moves inward and blue outward."
+        legend, caption = Legend(f"Atrophy ({unit})", -top, top, "diverging"), "Red shrinks and blue grows."
     else:
         rates = np.linalg.norm(velocities, axis=2)
         legend, caption = Legend(f"Speed ({unit})", 0.0, float(rates.max())), "The colour is each point's speed."

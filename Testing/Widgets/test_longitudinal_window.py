@@ -3,6 +3,8 @@ import numpy as np
 from shapestats.Logic.data.meshes import write_mesh
 from shapestats.Logic.data.polydata import points_of
 from shapestats.Logic.results import drawing
+from shapestats.Widgets.scene import nodes
+from shapestats.Widgets.scene.display import ResultDisplay
 from support.longitudinal import curves, simulate, star
 
 
@@ -53,3 +55,6 @@ def test_fit_play_the_sequence_reload_and_predict(driver, random, tmp_path):
     driver.choose(panel.analysis.chooser, "Longitudinal model: predict")
     assert "subject s0 is expected" in driver.run().headline and driver.visible() == {"Prediction", "Last visit"}
     assert driver.scene.IsNodePresent(model)
+    ResultDisplay(driver.scene, result).add_to_scene()  # as a new fit does
+    left = [node.GetName() for node in nodes.owned(driver.scene, "longitudinal") if node.IsA("vtkMRMLModelNode")]
+    assert sorted(left) == sorted(overlay.name for overlay in result.overlays) and browser("Sources") is None

@@ -29,6 +29,7 @@ class ResultDisplay:
     def add_to_scene(self) -> None:
         """Make the nodes, hidden, in a folder of the subject hierarchy."""
         owner, hierarchy = self.result.slot, self._scene.GetSubjectHierarchyNode()
+        sequences.remove_browsers(self._scene, owner)
         nodes.remove_owned(self._scene, owner)
         hierarchy.SetItemName(self._folder(), f"ShapeStats: {self.result.title}")
         for name in list(self._overlays)[:_MOST_NODES]:
@@ -40,7 +41,7 @@ class ResultDisplay:
     def node(self, name: str) -> Any:
         """An overlay's node, made anew if the user has deleted it."""
         for node in nodes.owned(self._scene, self.result.slot):
-            if node.GetAttribute(_OVERLAY) == name:
+            if node.GetAttribute(_OVERLAY) == name and not sequences.is_stand_in(node):
                 return node
         node = nodes.add_overlay(self._scene, self._overlays[name], self.result.slot)
         node.SetAttribute(_OVERLAY, name)

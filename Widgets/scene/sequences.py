@@ -31,6 +31,26 @@ def find_browser(scene: Any, owner: str, view: View) -> Any:
     return next((n for n in nodes.owned(scene, owner) if n.IsA(_BROWSER) and n.GetAttribute(_VIEW) == view.title), None)
 
 
+def is_stand_in(node: Any) -> bool:
+    """Whether this is the plain model that a browser makes when the user deletes its proxy."""
+    display = node.GetDisplayNode() if node.IsA("vtkMRMLModelNode") else None
+    return display is not None and not display.GetAttribute(OWNER)
+
+
+def _remove(scene: Any, owner: str, browser: Any) -> None:
+    title = browser.GetAttribute(_VIEW)
+    rest = [n for n in nodes.owned(scene, owner) if n is not browser and n.GetAttribute(_VIEW) == title]
+    rest += [n for n in nodes.owned(scene, owner) if is_stand_in(n) and browser.GetSequenceNode(n) is not None]
+    for node in (browser, *rest):
+        scene.RemoveNode(node)
+
+
+def remove_browsers(scene: Any, owner: str) -> None:
+    """Do this before removing an owner's models, or its browsers would make them anew."""
+    for browser in [node for node in nodes.owned(scene, owner) if node.IsA(_BROWSER)]:
+        _remove(scene, owner, browser)
+
+
 def ensure_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Overlay, Any]]) -> None:
     """Have a browser drive the model nodes of these overlays, if the view is one for a sequence."""
     moving = [(overlay, node) for overlay, node in shown if overlay.kind == "mesh" and overlay.points.ndim == 3]
@@ -39,10 +59,7 @@ def ensure_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Ove
     if (browser := find_browser(scene, owner, view)) is not None:
         if all(browser.GetSequenceNode(node) is not None for _, node in moving):
             return
-        for node in nodes.owned(scene, owner)[::-1]:  # the user has deleted a part of it
-            if node.GetAttribute(_VIEW) == view.title and node is not browser:
-                scene.RemoveNode(node)
-        scene.RemoveNode(browser)
+        _remove(scene, owner, browser)
     # A model can follow only one browser, that of the first view to show it.
     others = [node for node in nodes.owned(scene, owner) if node.IsA(_BROWSER)]
     if any(other.GetSequenceNode(node) is not None for other in others for _, node in moving):

@@ -96,7 +96,9 @@ def test_the_commands_on_a_saved_model(study, command, tmp_path):
     significant = {
         (row["outcome"], row["cofactor"]) for row in tested.values["associations"] if row["p_adjusted"] < 0.02
     }
-    assert significant == {("acceleration", "group (b against a)"), ("sources", "height")} and "s29" in tested.warnings[0]
+    assert (
+        significant == {("acceleration", "group (b against a)"), ("sources", "height")} and "s29" in tested.warnings[0]
+    )
     (row,) = run("predict", model, "--ages", 70).values["predictions"]
     assert (
         np.mean([row["volume_low"] < v < row["volume_high"] for v in study[0].table("visits")["volume_observed"]])

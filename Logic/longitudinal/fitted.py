@@ -136,6 +136,7 @@ class Model:
     frame: Frame
     spread: Spread
     courses: list[Course]
+    overdispersion: float  #: the factor on the variances of subjects' effects
 
     @cached_property
     def seen(self) -> tuple[float, float]:
@@ -162,6 +163,12 @@ class Model:
         squares = sum(len(course.ages) * course.size_ratios.var() for course in self.courses)
         return float(np.sqrt(squares / max(1, sum(max(len(course.ages) - 1.5, 0) for course in self.courses))))
 
+    @cached_property
+    def size_rate(self) -> float:
+        """The average trajectory's relative change of size per year, at the reference age."""
+        instant = 0.01 * float(self.horizons[0])
+        return float(np.diff(np.log(np.abs(self.sizes(np.array([-instant, instant])))))[0] / (2 * instant))
+
     def sizes(self, stages: Floats, sources: Floats | None = None) -> Floats:
         """The size along an exp-parallel curve, by default along the average trajectory."""
         shapes = self.frame.shapes(stages, np.zeros(len(self.frame.momenta) - 1) if sources is None else sources)
@@ -176,6 +183,7 @@ class Model:
             "onset_sd": spread.onset_sd,
             "acceleration_sd": spread.acceleration_sd,
             "noise_sd": spread.noise_sd.tolist(),
+            "overdispersion": self.overdispersion,
             "sources": len(self.frame.momenta) - 1,
             "kernel_width": self.frame.deformation.width,
             "subjects": [{"subject": c.name, "ages": c.ages.tolist(), "columns": c.fields} for c in self.courses],
@@ -206,4 +214,4 @@ class Model:
         spread = Spread(
             values["reference_age"], values["onset_sd"], values["acceleration_sd"], np.array(values["noise_sd"])
         )
-        return cls(Layout.read(values, arrays), from_arrays(Frame, arrays), spread, courses)
+        return cls(Layout.read(values, arrays), from_arrays(Frame, arrays), spread, courses, values["overdispersion"])

@@ -104,8 +104,8 @@ def fit(cohort: Cohort, settings: LongitudinalSettings, progress: Progress, fold
     )
     follow(subjects, portion(progress, 0.96, 1.0), 1, "Measuring the fits")
     layout, frame, spread = layout_of(prepared, subjects, start), estimate.frame, estimate.spread
-    courses, records = outcomes.assess(layout, frame, spread, subjects, read, estimate.effects, estimate.information)
-    return _present(Model(layout, frame, spread, courses), records, prepared, estimate, settings, checkpoint.path)
+    model, records = outcomes.assess(layout, frame, spread, subjects, read, (estimate.effects, estimate.information))
+    return _present(model, records, prepared, estimate, settings, checkpoint.path)
 
 
 def change_in_words(layout: Layout, rate: float) -> str:
@@ -198,8 +198,7 @@ def _present(
     checkpoint: Path | None,
 ) -> LongitudinalResult:
     layout, spread, courses = model.layout, model.spread, model.courses
-    instant = 0.01 * float(model.horizons[0])
-    rate = float(np.diff(np.log(np.abs(model.sizes(np.array([-instant, instant])))))[0] * 50 / instant)
+    rate = 100 * model.size_rate
     errors, doubts = np.concatenate([record.errors for record in records]), _doubts(model, estimate)
     least = float(np.sqrt(estimate.priors.noise_sd**2 @ layout.anatomy.noise_dimensions))
     poor = outcomes.poor_fits(layout, records, float(np.median(errors)), least)

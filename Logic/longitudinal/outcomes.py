@@ -11,7 +11,7 @@ from ..data.loading import Problem
 from ..results.parts import Cell, Table
 from ..wording import measured
 from .anatomy import Series
-from .fitted import Course, Layout
+from .fitted import Course, Layout, Model
 from .model import Frame, Spread, onset_of, stages_of
 from .subjects import Subjects
 from .visits import Subject, Visits
@@ -41,9 +41,25 @@ class Record:
         return np.asarray(np.sqrt(self.residuals.sum(axis=1)))
 
 
-def _compare(frame: Frame, noise_sd: Floats, series: Series, effects: Floats) -> tuple[Floats, Floats]:
-    shapes = frame.shapes(stages_of(effects, series.ages.mean(), series.ages), effects[2:])
-    return shapes, np.array([target(x, noise_sd)[0] for target, x in zip(series.targets, shapes, strict=True)])
+def _compare(frame: Frame, noise_sd: Floats, series: Series, effects: Floats) -> tuple[Floats, Floats, Floats]:
+    """The fitted shapes, their residuals, and the slope of each visit's energy in its own stage."""
+    stages, step = stages_of(effects, series.ages.mean(), series.ages), 0.01 * frame.time_step
+    shapes, later = frame.shapes(stages, effects[2:]), frame.shapes(stages + step, effects[2:])
+    residuals, gradients = zip(*(t(x, noise_sd) for t, x in zip(series.targets, shapes, strict=True)), strict=True)
+    return shapes, np.array(residuals), np.einsum("jvd,jvd->j", gradients, later - shapes) / step
+
+
+def _overdispersion(ages: Sequence[Floats], slopes: Sequence[Floats], information: Floats) -> float:
+    """How many times more the visits' stages vary about their subjects' lines than the model's noise explains.
+
+    Real errors are not spread evenly over a shape: a segmentation that is too generous looks much like a younger one.
+    """
+    squares = freedom = 0.0
+    for at, own, known in zip(ages, slopes, information, strict=True):
+        if len(at) > 2 and known[0, 0] > 0:
+            rest = own - np.polynomial.Polynomial.fit(at, own, 1)(at)
+            squares, freedom = squares + rest @ rest / known[0, 0], freedom + len(at) - 2
+    return max(1.0, float(squares / max(freedom, 1)))
 
 
 def assess(
@@ -52,17 +68,21 @@ def assess(
     spread: Spread,
     subjects: Subjects,
     read: Sequence[Subject],
-    effects: Floats,
-    information: Floats,
-) -> tuple[list[Course], list[Record]]:
-    """Each subject's course and record, given their effects."""
-    fits = subjects.map(partial(_compare, frame, spread.noise_sd), effects)
-    records = [Record.of(layout, subject, *fit) for subject, fit in zip(read, fits, strict=True)]
+    found: tuple[Floats, Floats],
+    overdispersion: float | None = None,
+) -> tuple[Model, list[Record]]:
+    """The model with the subjects whose effects and information were ``found``, and their records.
+
+    Their information is divided by the ``overdispersion``, which is estimated from them unless it is given.
+    """
+    shapes, residuals, slopes = zip(*subjects.map(partial(_compare, frame, spread.noise_sd), found[0]), strict=True)
+    records = [Record.of(layout, *own) for own in zip(read, shapes, residuals, strict=True)]
+    factor = overdispersion or _overdispersion(subjects.ages, slopes, found[1])
     courses = [
-        Course(s.name, s.ages, own, known, s.fields, record.observed.sum(axis=1) / record.fitted.sum(axis=1))
-        for s, own, known, record in zip(read, effects, information, records, strict=True)
+        Course(s.name, s.ages, own, known / factor, s.fields, record.observed.sum(axis=1) / record.fitted.sum(axis=1))
+        for s, own, known, record in zip(read, *found, records, strict=True)
     ]
-    return courses, records
+    return Model(layout, frame, spread, courses, factor), records
 
 
 def years(amount: float) -> str:

@@ -56,7 +56,10 @@ def place(model: Model, subjects: Subjects, read: Sequence[Subject]) -> tuple[li
     """Personalize the model to each subject."""
     found = subjects.map(partial(individual.personalize, model.layout.anatomy, model.frame, model.spread))
     effects, information = map(np.stack, zip(*found, strict=True))
-    return outcomes.assess(model.layout, model.frame, model.spread, subjects, read, effects, information)
+    theirs, records = outcomes.assess(
+        model.layout, model.frame, model.spread, subjects, read, (effects, information), model.overdispersion
+    )
+    return theirs.courses, records
 
 
 def _newcomers(
@@ -89,7 +92,8 @@ def _methods(model: Model) -> str:
     return (
         f"The model ({counted(len(model.courses), 'subject')}, {counted(len(model.frame.momenta) - 1, 'source')}) is "
         f"that of {CITATION}. A subject's values are the posterior mode, and intervals come from the posterior with "
-        "the likelihood made Gaussian about that mode; they take the model itself as known."
+        "the likelihood made Gaussian about that mode, widened by the scatter of the model's own visits; "
+        "they take the model itself as known."
     )
 
 

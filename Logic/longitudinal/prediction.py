@@ -63,11 +63,22 @@ def _population_draws(model: Model, seed: int) -> Floats:
     return np.asarray(draws)
 
 
-def forecast(model: Model, course: Course | None, ages: Floats, seed: int) -> Forecast:
-    """The forecast for a subject, or for anyone from the population.
+def _size_correction(model: Model, course: Course, ages: Floats) -> tuple[Floats, Floats]:
+    """The logarithm of measured over fitted size that is expected at these ages, and its variance.
 
-    A smooth fitted shape may miss a subject's size by a steady share, so sizes are scaled by that share.
+    A model may miss a subject's size by a share that drifts. That is a line through the subject's own visits, whose
+    slope has a prior as wide as the slopes of size are spread in the population.
     """
+    times, logs, ahead = course.ages - course.ages.mean(), np.log(course.size_ratios), ages - course.ages.mean()
+    noise, prior = model.size_noise**2 + 1e-12, (model.size_rate * model.spread.acceleration_sd) ** 2
+    if len(times) > 2:
+        noise = max(noise, ((logs - np.polynomial.Polynomial.fit(times, logs, 1)(times)) ** 2).sum() / (len(times) - 2))
+    gain = prior / (noise + prior * times @ times) if len(times) > 1 else 0.0
+    return logs.mean() + gain * (times @ logs) * ahead, noise * (1 + 1 / len(times) + gain * ahead**2)
+
+
+def forecast(model: Model, course: Course | None, ages: Floats, seed: int) -> Forecast:
+    """The forecast for a subject, or for anyone from the population."""
     draws = _population_draws(model, seed) if course is None else course.draws(model.spread, _PAIRS, seed)
     course = course or _population(model)
     anatomy, stages = model.layout.anatomy, course.stages(ages)
@@ -79,8 +90,9 @@ def forecast(model: Model, course: Course | None, ages: Floats, seed: int) -> Fo
         squares += ((own - shapes) ** 2).sum(axis=2)
         drawn.append([anatomy.size(points) for points in own])
     sizes, logs = np.abs([anatomy.size(points) for points in shapes]), np.log(np.abs(drawn))
-    variance = ((logs - np.log(sizes)) ** 2).mean(axis=0) + model.size_noise**2 * (1 + 1 / len(course.ages))
-    bounds = np.exp(1.96 * np.sqrt(variance)[:, None] * [0, -1, 1]) * (sizes * course.size_ratios.mean())[:, None]
+    correction, variance = _size_correction(model, course, ages)
+    variance += ((logs - np.log(sizes)) ** 2).mean(axis=0)
+    bounds = np.exp(1.96 * np.sqrt(variance)[:, None] * [0, -1, 1]) * (sizes * np.exp(correction))[:, None]
     return Forecast(course.name, ages, stages, shapes, np.sqrt(squares / len(draws)), bounds)
 
 

@@ -101,10 +101,10 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
             estimate = initialise(subjects, start, lines, sources or 0, settings.seed)
             estimate = calibrate(subjects, estimate, settings.seed, settings.max_rounds, lambda _: None, show)
             frame, spread, unconverged = estimate.frame, estimate.spread, unconverged + (not estimate.converged)
-            courses, own = outcomes.assess(
-                layout, frame, spread, subjects, training, estimate.effects, estimate.information
+            model, own = outcomes.assess(
+                layout, frame, spread, subjects, training, (estimate.effects, estimate.information)
             )
-            model, fit_error = Model(layout, frame, spread, courses), np.concatenate([r.errors for r in own]).mean()
+            fit_error = np.concatenate([r.errors for r in own]).mean()
             for row, record in zip(fold, place(model, subjects_for(layout.anatomy, held), held)[1], strict=True):
                 errors[column, row] = [
                     fit_error,

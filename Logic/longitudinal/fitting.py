@@ -110,7 +110,7 @@ def fit(cohort: Cohort, settings: LongitudinalSettings, progress: Progress, fold
 
 def change_in_words(layout: Layout, rate: float) -> str:
     """``"volume falls by 4.6 % a year"``."""
-    if abs(rate) < 0.005:
+    if abs(rate) < 1e-6:
         return f"{layout.noun} does not change"
     return f"{layout.noun} {'falls' if rate < 0 else 'rises'} by {measured(abs(rate), '%', 2)} a year"
 
@@ -208,7 +208,7 @@ def _present(
     own_drawn, own_views = overlays.subjects(layout, records, model, courses)
     slow, fast = np.percentile([course.acceleration for course in courses], [10, 90])
     headline = (
-        f"At age {spread.reference_age:.3g} the average {change_in_words(layout, rate)}; most subjects progress "
+        f"At age {measured(spread.reference_age)} the average {change_in_words(layout, rate)}; most subjects progress "
         f"{slow:.1f} to {fast:.1f} times as fast as average, and up to {outcomes.years(1.28 * spread.onset_sd)} "
         "earlier or later."
     )

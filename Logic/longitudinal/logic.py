@@ -72,13 +72,13 @@ class LongitudinalLogic:
         cohort = cohort.with_columns({k: v for k, v in (("subject", subjects), ("age", ages)) if v is not None})
         with self._running():
             folder = None if checkpoints is None else Path(checkpoints)
-            return fitting.fit(_whole(cohort), self.settings, progress or silent, folder)
+            return fitting.fit(self._whole(cohort), self.settings, progress or silent, folder)
 
     def personalize(self, model: Fit, cohort: Cohort, progress: Progress | None = None) -> LongitudinalResult:
         """The pace, onset and sources of new subjects, with intervals."""
         with self._running():
             settings = self._settings(VisitSettings)
-            return personalization.personalize(open_fit(model), _whole(cohort), settings, progress or silent)
+            return personalization.personalize(open_fit(model), self._whole(cohort), settings, progress or silent)
 
     def predict(
         self,
@@ -95,7 +95,9 @@ class LongitudinalLogic:
         """
         with self._running():
             settings = self._settings(PredictionSettings, ages=ages, subjects=subjects)
-            return personalization.predict(open_fit(model), _whole(cohort or Cohort([])), settings, progress or silent)
+            return personalization.predict(
+                open_fit(model), self._whole(cohort or Cohort([])), settings, progress or silent
+            )
 
     def simulate(
         self,
@@ -130,7 +132,7 @@ class LongitudinalLogic:
         """The cross-validated errors of fit and of forecast, for each number of sources in ``compare``."""
         with self._running():
             settings = self._settings(ValidationSettings, compare=compare, folds=folds)
-            return validation.validate(_whole(cohort), settings, progress or silent)
+            return validation.validate(self._whole(cohort), settings, progress or silent)
 
     def geodesic(
         self, cohort: Cohort, progress: Progress | None = None, *, subject: str | None = None
@@ -138,7 +140,7 @@ class LongitudinalLogic:
         """The geodesic regression of one subject's visits."""
         with self._running():
             settings = self._settings(GeodesicSettings, subject=subject)
-            return geodesic.geodesic(_whole(cohort), settings, progress or silent)
+            return geodesic.geodesic(self._whole(cohort), settings, progress or silent)
 
     def _settings(self, kind: type[Chosen], **own: Any) -> Chosen:
         """A command's settings: its own, and those of ours that it has too."""
@@ -157,10 +159,12 @@ class LongitudinalLogic:
                 "one unit, that the ages are right and that they are aligned (--align rigid), or raise --kernel-width."
             ) from error
 
-
-def _whole(cohort: Cohort) -> Cohort:
-    """The cohort; for a Deformetrica model.xml alone, that of the data set beside it."""
-    if not isinstance(cohort, Cohort):
-        raise InputError("Give a Cohort, such as Cohort.from_arrays(points, columns={'subject': …, 'age': …}).")
-    path = None if len(cohort) else deformetrica.project_file(cohort.tables, "data-set")
-    return extend_cohort(cohort, [path]) if path else cohort
+    def _whole(self, cohort: Cohort) -> Cohort:
+        """The cohort with its subjects and ages; for a Deformetrica model.xml alone, the data set beside it."""
+        if not isinstance(cohort, Cohort):
+            raise InputError("Give a Cohort, such as Cohort.from_arrays(points, columns={'subject': …, 'age': …}).")
+        if not len(cohort):
+            path = deformetrica.project_file(cohort.tables, "data-set")
+            return extend_cohort(cohort, [path]) if path else cohort
+        chosen = {"subject": self.settings.subject_column, "age": self.settings.age_column}
+        return cohort.with_columns({name: cohort.column(column) for name, column in chosen.items() if column})

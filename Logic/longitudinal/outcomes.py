@@ -96,7 +96,7 @@ def in_words(course: Course, spread: Spread) -> str:
     shift = course.onset_age - spread.reference_age
     rounded = round(shift) if abs(shift) >= 2.5 else shift
     timing = f"{years(rounded)} {'earlier' if shift < 0 else 'later'}"
-    timing = "at the average age" if abs(shift) < 0.05 * spread.onset_sd else timing
+    timing = "neither early nor late" if abs(shift) < 0.05 * spread.onset_sd else timing
     if len(course.ages) == 1:
         return f"progresses {timing}, at a pace that one visit cannot show"
     pace = f"{course.acceleration:.1f}"

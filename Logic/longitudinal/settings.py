@@ -27,6 +27,12 @@ class VisitSettings(Settings):
         only_for=("segmentations",),
     )
     landmarks: tuple[str, ...] = _shared("landmarks")
+    subject_column: str | None = setting(
+        None, "Subjects' column", "The column that names the subjects, if it is not 'subject'.", column=True
+    )
+    age_column: str | None = setting(
+        None, "Ages' column", "The column of ages or times, in years, if it is not 'age'.", column=True
+    )
     align: Literal["auto", "none", "rigid"] = setting(
         "auto",
         "Alignment",

@@ -76,7 +76,8 @@ def schedule(cohort: Cohort, *, one_subject: bool = False) -> dict[str, dict[flo
         raise InputError(
             "A longitudinal analysis needs each visit's subject and age, but the cohort has no "
             f"{' or '.join(missing)}. "
-            "Add a table with the columns subject, age and file."
+            "Add a table with the columns subject, age and file, or name other columns (--subject-column, "
+            "--age-column)."
         )
     names = cohort.column("subject") if "subject" in columns else [""] * len(cohort)
     names = ["subject"] * len(cohort) if one_subject and not any(names) else names
@@ -144,8 +145,19 @@ def read_visits(cohort: Cohort, settings: VisitSettings, progress: Progress, *, 
         shapes = [tuple(own[row] for own, row in zip(parts, rows, strict=True)) for rows in visits]
         fields = _constant_fields(cohort, [row for rows in visits for row in rows])
         subjects.append(Subject(name, np.array(ages), shapes, [rows[0] for rows in visits], fields))
+    problems += _stray_ages(subjects)
     problems, notes = sorted(set(problems)), list(dict.fromkeys(notes))
     return Visits(cohort, subjects, names if len(names) > 1 else ("",), kinds[0], unit, tuple(labels), problems, notes)
+
+
+def _stray_ages(subjects: list[Subject]) -> list[Problem]:
+    low, middle, high = np.percentile(np.concatenate([subject.ages for subject in subjects]), [10, 50, 90])
+    return [
+        Problem(row, "warning", f"Its age, {age:g}, is far from all the others. Is it mistyped, or in another unit?")
+        for subject in subjects
+        for row, age in zip(subject.rows, subject.ages, strict=True)
+        if abs(age - middle) > 4 * (high - low) > 0
+    ]
 
 
 def _constant_fields(cohort: Cohort, rows: list[int]) -> dict[str, str]:

@@ -21,10 +21,11 @@ class Panel(AnalysisPanel):
         if not len(cohort):
             return "Add the visits under Cohort, each with its subject and age."
         population = self.command.verb in ("fit", "validate")
-        for column in ("subject", "age")[not population :]:
-            if blank := sum(not specimen.fields.get(column) for specimen in cohort.specimens):
-                return f"Fill in the {column} of every row under Cohort; {blank:,} of {len(cohort):,} have none."
-        visits = Counter(specimen.fields.get("subject") for specimen in cohort.specimens)
+        columns = {name: self.form.fields[f"{name}_column"].get() or name for name in ("subject", "age")}
+        for name in ("subject", "age")[not population :]:
+            if blank := sum(not specimen.fields.get(columns[name]) for specimen in cohort.specimens):
+                return f"Fill in the {name} of every row under Cohort; {blank:,} of {len(cohort):,} have none."
+        visits = Counter(specimen.fields.get(columns["subject"]) for specimen in cohort.specimens)
         if population and len(visits) < 2:
             return "A model needs at least two subjects. For one, choose “Longitudinal model: geodesic”."
         if not self.command.takes_model and max(visits.values()) < 2:

@@ -17,6 +17,8 @@ from shapestats.Logic.longitudinal.model import Spread
 from shapestats.Logic.longitudinal.outcomes import in_words
 from shapestats.Logic.longitudinal.settings import LongitudinalSettings
 from shapestats.Logic.longitudinal.simulation import draw_courses
+from shapestats.Logic.longitudinal.visits import read_visits
+from shapestats.Logic.progress import silent
 from support.longitudinal import PAPER, curves, errors, recovery, simulate, star
 from support.shapes import rotations
 
@@ -202,6 +204,21 @@ def test_bad_cohorts_are_refused(change, settings, message):
     shapes, subjects, ages = change(*few())
     with pytest.raises(InputError, match=message):
         logic(**settings).run(shapes, subjects=subjects, ages=ages)
+
+
+def test_real_growth_from_columns_of_other_names_and_a_mistyped_age(shared):
+    cohort = load_cohort(next((shared / "data" / "landmark-tables").glob("*rat*")))
+    times = np.log(np.array(cohort.column("time"), float))[:48]
+    cohort = Cohort(cohort.specimens[:48]).with_columns({"log age": times})
+    own = logic(kernel_width=None, subject_column="no", age_column="log age", max_rounds=3)
+    result = own.run(cohort)
+    visits = result.table("visits")
+    assert np.corrcoef(visits["radius_observed"], visits["radius_fitted"])[0, 1] > 0.97
+    assert result.values["radius_change_percent_per_year"] == pytest.approx(
+        100 * np.polyfit(times, np.log(visits["radius_observed"]), 1)[0], rel=0.2
+    )
+    mistyped = cohort.with_columns({"subject": cohort.column("no"), "age": [*times[:-1], 250]})
+    assert any("mistyped" in warning for warning in read_visits(mistyped, own.settings, silent).warnings)
 
 
 def test_a_subject_in_words():

@@ -19,8 +19,9 @@ from ..progress import Progress, portion
 from .anatomy import Part, Shape, joined
 from .visits import Subject, Visits
 
-#: Shapes count as unaligned if a rigid motion removes more than this share of the squared distance between them.
-_POSE_SHARE = 0.6
+#: Shapes count as unaligned if rigid motions remove this many times the squared distance that they leave: between a
+#: subject's visits, and between subjects.
+_WITHIN, _BETWEEN = 1.5, 9.0
 
 
 def _moved(shape: Shape, motion: Motion, corresponding: bool = False) -> Shape:
@@ -105,22 +106,35 @@ def lies_apart(shapes: Sequence[Shape], template: Shape | None = None) -> bool:
     return bool(np.linalg.norm(centres - middle, axis=1).max() > 0.6 * joined(shapes[0]).radius)
 
 
+def _compare_poses(pairs: list[tuple[Shape, Shape]], corresponding: bool) -> tuple[float, float, Floats]:
+    """The squared distance that rigid motions remove from pairs of shapes, what they leave, and how they move points."""
+    removed, left, displacements, probes = 0.0, 0.0, [], joined(pairs[0][0]).points
+    for fixed, moving in pairs:
+        matcher = _Matcher(fixed, corresponding)
+        after = matcher.misfit(_moved(moving, motion := matcher.match(moving)))
+        removed, left = removed + matcher.misfit(moving) - after, left + after
+        displacements.append((probes @ motion.matrix + motion.shift - probes).ravel())
+    return removed, left, np.array(displacements)
+
+
 def differ_in_pose(subjects: Sequence[Subject], corresponding: bool) -> bool:
-    """Whether any visit lies apart from the rest, or pose is most of the difference between visits or subjects."""
+    """Whether any visit lies apart from the rest, or pose is most of the difference between visits or subjects.
+
+    Progression and anatomy can look partly like rigid motion too. So a drift that is steady over time does not count,
+    and between subjects pose must be nearly all.
+    """
     if lies_apart([shape for subject in subjects for shape in subject.shapes]):
         return True
-    some = subjects[:: -(-len(subjects) // 20)]
-    within = [subject.shapes[:2] for subject in some if len(subject.shapes) > 1]
-    between = [[one.shapes[0], other.shapes[0]] for one, other in pairwise(some)]
-    for pairs in (within, between):
-        before = after = 0.0
-        for fixed, moving in pairs:
-            matcher = _Matcher(fixed, corresponding)
-            before += matcher.misfit(moving)
-            after += matcher.misfit(_moved(moving, matcher.match(moving)))
-        if after < (1 - _POSE_SHARE) * before:
-            return True
-    return False
+    followed = [subject for subject in subjects if len(subject.ages) > 1]
+    followed = followed[:: 1 + len(followed) // 15]
+    removed, left, moves = _compare_poses([pair for s in followed for pair in pairwise(s.shapes[:4])], corresponding)
+    gaps = np.concatenate([np.diff(subject.ages[:4]) for subject in followed])
+    erratic = ((moves - np.outer(gaps, gaps @ moves) / (gaps @ gaps)) ** 2).sum() if len(gaps) > 1 else 0.0
+    if removed * erratic > _WITHIN * left * (moves**2).sum():
+        return True
+    between = list(pairwise(subject.shapes[0] for subject in subjects[:: 1 + len(subjects) // 20]))
+    removed, left = _compare_poses(between, corresponding)[:2] if between else (0.0, 0.0)
+    return removed > _BETWEEN * left
 
 
 def _mirror(shape: Shape, corresponding: bool) -> Shape:

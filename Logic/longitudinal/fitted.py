@@ -163,11 +163,16 @@ class Model:
         squares = sum(len(course.ages) * course.size_ratios.var() for course in self.courses)
         return float(np.sqrt(squares / max(1, sum(max(len(course.ages) - 1.5, 0) for course in self.courses))))
 
+    def size_slope(self, stage: float, sources: Floats | None = None) -> float:
+        """The relative change of size per year at the average pace, by default on the average trajectory."""
+        instant = 0.01 * float(self.horizons[0])
+        sizes = np.abs(self.sizes(stage + np.array([-instant, instant]), sources))
+        return float(np.log(sizes[1] / sizes[0]) / (2 * instant))
+
     @cached_property
     def size_rate(self) -> float:
-        """The average trajectory's relative change of size per year, at the reference age."""
-        instant = 0.01 * float(self.horizons[0])
-        return float(np.diff(np.log(np.abs(self.sizes(np.array([-instant, instant])))))[0] / (2 * instant))
+        """The mean over the subjects of their fitted curves' relative change of size per year, at their mean ages."""
+        return float(np.mean([c.acceleration * self.size_slope(c.effects[1], c.effects[2:]) for c in self.courses]))
 
     def sizes(self, stages: Floats, sources: Floats | None = None) -> Floats:
         """The size along an exp-parallel curve, by default along the average trajectory."""

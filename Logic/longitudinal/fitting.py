@@ -146,7 +146,8 @@ def _doubts(model: Model, estimate: Estimate) -> list[str]:
         ),
         (
             len(model.courses) < 3 * (sources + 1),
-            f"With {counted(len(model.courses), 'subject')} and {counted(sources, 'source')}, onsets are poorly "
+            f"With {counted(len(model.courses), 'subject')} and {counted(sources, 'source')}, onsets and the "
+            "average trajectory are poorly "
             "determined and the model will fit new subjects less well. The command 'validate' measures that.",
         ),
     ]
@@ -168,8 +169,12 @@ def _figures(model: Model, records: list[Record], rate: float, estimate: Estimat
         Figure(
             f"{layout.noun.capitalize()} change",
             f"{measured(rate, '%', 2)} a year (subjects' own slopes: {own})",
-            f"Of the average trajectory at age {spread.reference_age:.4g}, where the {layout.noun} is "
-            f"{measured(abs(model.sizes(np.zeros(1))[0]), layout.size_unit)}. The ± is a 95 % interval.",
+            "The mean over the subjects' fitted curves. The ± is a 95 % interval.",
+        ),
+        Figure(
+            "Average trajectory",
+            f"{measured(abs(model.sizes(np.zeros(1))[0]), layout.size_unit)} at age {measured(spread.reference_age)}, "
+            f"changing by {measured(100 * model.size_slope(0.0), '%', 2)} a year",
         ),
         Figure("Spread of onset", outcomes.years(spread.onset_sd), f"A standard deviation, known {precision}."),
         Figure(
@@ -208,7 +213,7 @@ def _present(
     own_drawn, own_views = overlays.subjects(layout, records, model, courses)
     slow, fast = np.percentile([course.acceleration for course in courses], [10, 90])
     headline = (
-        f"At age {measured(spread.reference_age)} the average {change_in_words(layout, rate)}; most subjects progress "
+        f"On average the {change_in_words(layout, rate)}; most subjects progress "
         f"{slow:.1f} to {fast:.1f} times as fast as average, and up to {outcomes.years(1.28 * spread.onset_sd)} "
         "earlier or later."
     )

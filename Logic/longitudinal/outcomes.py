@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..data.loading import Problem
 from ..results.parts import Cell, Table
 from ..wording import measured
-from .anatomy import Series
+from .anatomy import Series, energy
 from .fitted import Course, Layout, Model
 from .model import Frame, Spread, onset_of, stages_of
 from .subjects import Subjects
@@ -78,9 +78,15 @@ def assess(
     shapes, residuals, slopes = zip(*subjects.map(partial(_compare, frame, spread.noise_sd), found[0]), strict=True)
     records = [Record.of(layout, *own) for own in zip(read, shapes, residuals, strict=True)]
     factor = overdispersion or _overdispersion(subjects.ages, slopes, found[1])
+    # A subject that is fitted worse than the noise allows is known that much less well.
+    expected = layout.anatomy.noise_dimensions.sum() / 2
+    known = [
+        i / factor / max(1.0, energy(r, spread.noise_sd) / len(r) / expected)
+        for i, r in zip(found[1], residuals, strict=True)
+    ]
     courses = [
-        Course(s.name, s.ages, own, known / factor, s.fields, record.observed.sum(axis=1) / record.fitted.sum(axis=1))
-        for s, own, known, record in zip(read, *found, records, strict=True)
+        Course(s.name, s.ages, own, information, s.fields, record.observed.sum(axis=1) / record.fitted.sum(axis=1))
+        for s, own, information, record in zip(read, found[0], known, records, strict=True)
     ]
     return Model(layout, frame, spread, courses, factor), records
 
@@ -170,7 +176,10 @@ def fitted_exports(visits: Visits, records: Sequence[Record]) -> list[tuple[str,
 
 def poor_fits(layout: Layout, records: Sequence[Record], typical: float, least: float) -> list[Problem]:
     """The visits whose error is several times the ``typical`` one, and above what the noise's floor allows."""
-    text = "Poor fit: an error of {}, against {} typically. Check its shape, its pose and its subject."
+    text = (
+        "Poor fit: an error of {}, against {} typically. Check its shape and pose; "
+        "or the model has seen nothing like it."
+    )
     return [
         Problem(row, "warning", text.format(*(measured(x, layout.error_unit, 2) for x in (error, typical))))
         for record in records

@@ -8,18 +8,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from shapestats import Cohort, InputError, Landmarks, Specimen, load_cohort, load_result
+from shapestats import Cohort, InputError, Landmarks, Mesh, Specimen, load_cohort, load_result
 from shapestats.Logic.data.formats import read_shape
 from shapestats.Logic.longitudinal.associations import regress, shape_direction
 from shapestats.Logic.longitudinal.fitted import Course
 from shapestats.Logic.longitudinal.logic import LongitudinalLogic
 from shapestats.Logic.longitudinal.model import Spread
 from shapestats.Logic.longitudinal.outcomes import in_words
+from shapestats.Logic.longitudinal.preparation import prepare
 from shapestats.Logic.longitudinal.settings import LongitudinalSettings
 from shapestats.Logic.longitudinal.simulation import draw_courses
 from shapestats.Logic.longitudinal.visits import read_visits
 from shapestats.Logic.progress import silent
-from support.longitudinal import PAPER, curves, errors, recovery, simulate, star
+from support.longitudinal import PAPER, curves, errors, recovery, ring, simulate, star
 from support.shapes import rotations
 
 FRAME = star(30, 2)
@@ -47,8 +48,22 @@ def test_a_fit_recovers_the_truth(study):
     assert model.values["converged"] and not model.values["aligned"] and min(recovery(model, truth)) > 0.95
     found = errors(model, FRAME, 0.01)
     assert all(found[name] < 2 * PAPER[name] for name in ("template", "velocity", "t0", "pace_sd", "noise")), found
-    areas = [abs(model.shape_at(model.values["reference_age"] + step).volume) for step in (-0.1, 0.1)]
-    assert model.values["volume_change_percent_per_year"] == pytest.approx(500 * np.log(areas[1] / areas[0]), rel=0.01)
+    slopes = []
+    for entry, (pace, onset, *sources) in zip(model.values["subjects"], truth, strict=True):
+        stages = pace * (np.mean(entry["ages"]) + np.array([-0.05, 0.05]) - onset)
+        before, after = (Mesh(points, ring(30)).volume for points in FRAME.shapes(stages, np.array(sources)))
+        slopes.append(1000 * np.log(after / before))
+    assert model.values["volume_change_percent_per_year"] == pytest.approx(np.mean(slopes), rel=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_only_shapes_whose_pose_is_erratic_are_aligned(seed):
+    random = np.random.default_rng(seed)
+    shapes, subjects, ages, _ = simulate(star(20), random, 8, 4, 0.005)
+    for jitter in (0.0, 0.1):
+        moved = shapes + random.normal(0, jitter, (len(shapes), 1, 2))
+        cohort = Cohort.from_arrays(moved, columns={"subject": subjects, "age": ages})
+        assert prepare(cohort, LongitudinalSettings(), silent).aligned == bool(jitter)
 
 
 def test_new_subjects_get_intervals_that_hold_their_truth_and_their_future(study):

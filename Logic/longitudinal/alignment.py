@@ -107,7 +107,7 @@ def lies_apart(shapes: Sequence[Shape], template: Shape | None = None) -> bool:
 
 
 def _compare_poses(pairs: list[tuple[Shape, Shape]], corresponding: bool) -> tuple[float, float, Floats]:
-    """The squared distance that rigid motions remove from pairs of shapes, what they leave, and how they move points."""
+    """The squared distance that rigid motions remove from pairs, what they leave, and how they move points."""
     removed, left, displacements, probes = 0.0, 0.0, [], joined(pairs[0][0]).points
     for fixed, moving in pairs:
         matcher = _Matcher(fixed, corresponding)

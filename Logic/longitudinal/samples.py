@@ -30,7 +30,7 @@ def _momenta(body: Mesh, sources: int, random: np.random.Generator) -> tuple[np.
 
 
 def write_cohort(
-    folder: Path, *, count: int = 20, visits: int = 80, sources: int = 3, vertices: int = 350, seed: int = 0
+    folder: Path, *, count: int = 20, visits: int = 110, sources: int = 3, vertices: int = 350, seed: int = 0
 ) -> Path:
     """Write noisy meshes whose points do not correspond, and truth.npy. Returns the table that lists the visits.
 

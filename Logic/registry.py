@@ -12,13 +12,7 @@ if TYPE_CHECKING:
     from .results.result import Result
 
 #: Each names a folder here, with an ``entry`` module, and a panel in Widgets/panels.
-PACKAGES = (
-    "template",
-    "rotation",
-    "pga",
-    "regression",
-    "longitudinal",
-)  # fmt: skip
+PACKAGES = ("template", "rotation", "longitudinal", "regression", "pga")
 
 
 def analyses() -> dict[str, Analysis]:

@@ -68,6 +68,7 @@ def driver(screen, tmp_path, monkeypatch):
     yield driving
     window.host.confirm = lambda parent, question: True
     window.close()
+    _kept.append(window)  # or the garbage collector might destroy it on another thread
     if faults:
         raise faults[0]
 

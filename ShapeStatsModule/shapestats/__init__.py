@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from .Logic.data.traces import MarkerTrace
     from .Logic.errors import InputError, ResultError, ShapeStatsError
     from .Logic.geometry.mesh import Mesh
+    from .Logic.longitudinal.logic import LongitudinalLogic
+    from .Logic.longitudinal.result import LongitudinalResult
+    from .Logic.longitudinal.settings import LongitudinalSettings
     from .Logic.pga.incremental import IncrementalPga
     from .Logic.pga.logic import PgaLogic
     from .Logic.pga.means import IncrementalMean
@@ -44,6 +47,9 @@ __all__ = [
     "IncrementalPga",
     "InputError",
     "Landmarks",
+    "LongitudinalLogic",
+    "LongitudinalResult",
+    "LongitudinalSettings",
     "MarkerTrace",
     "Mesh",
     "PgaLogic",
@@ -87,6 +93,9 @@ _HOMES = {
     "regression.logic": ("RegressionLogic",),
     "regression.result": ("RegressionResult",),
     "regression.settings": ("RegressionSettings",),
+    "longitudinal.logic": ("LongitudinalLogic",),
+    "longitudinal.result": ("LongitudinalResult",),
+    "longitudinal.settings": ("LongitudinalSettings",),
     "registry": ("load_result",),
     "results.result": ("Result",),
     "template.logic": ("TemplateLogic",),

@@ -73,6 +73,8 @@ class ThreeDView:
     def close(self) -> None:
         """Let go of the scene and of OpenGL, before Qt destroys the window."""
         self._managers.RemoveObserver(self._request)
-        self._timer.stop()
+        # The interactor has a timer of its own, which a drag leaves running.
+        for timer in (self._timer, *self.widget.findChildren(qt.QTimer)):
+            timer.stop()
         self._managers.SetMRMLDisplayableNode(None)
         self.widget.Finalize()

@@ -29,6 +29,7 @@ class SliderRow:
         self.play = controls.button("Play", "Run through the frames.", self._toggle)
         self.play.setFixedWidth(52)
         self.widget = controls.row(self._title, self.slider, self.frame_name, self.play, stretch=1)
+        self.widget.setMinimumHeight(24)
 
     @property
     def frame(self) -> int:

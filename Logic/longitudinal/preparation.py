@@ -193,8 +193,11 @@ def prepare(
     ]
     natural = float(np.median([max(map(_natural_width, shape)) for shape in some]))
     width = settings.kernel_width or (project and project.kernel_width) or natural
-    if width > 100 * natural:
-        raise InputError(f"A deformation width of {width:.3g} is far larger than the shapes; {natural:.3g} would suit.")
+    if not natural / 100 <= width <= 100 * natural:
+        size = "large" if width > natural else "small"
+        raise InputError(
+            f"A deformation width of {width:.3g} is far too {size} for the shapes; {natural:.3g} would suit."
+        )
     corresponding = all(attachment == "landmark" for attachment, _ in comparisons)
     if corresponding and shapes[0][0].cells is not None:  # the first mesh's cells stand for all
         shapes = [tuple(Part(p.points, q.cells) for p, q in zip(s, shapes[0], strict=True)) for s in shapes]

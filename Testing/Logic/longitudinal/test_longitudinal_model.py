@@ -210,7 +210,7 @@ def test_subjects_that_do_not_progress_are_said_not_to(random):
         (lambda s, n, a: (s, range(len(n)), a), {}, "No subject has two visits"),
         (lambda s, n, a: (s[[0] * len(s)], n, a), {}, "do not change with age"),
         (lambda *same: same, {"sources": 6}, "at most 5 sources"),
-        (lambda *same: same, {"kernel_width": 1e4}, "far larger"),
+        (lambda *same: same, {"kernel_width": 1e4}, "far too large"),
         (lambda *same: same, {"attachment": "current"}, "Landmarks cannot"),
         (lambda *same: same, {"reference_age": 7}, "far from the visits"),
     ],

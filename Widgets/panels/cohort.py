@@ -23,7 +23,7 @@ from .node_picker import NodePicker
 
 _EMPTY = "Drop files, a folder or a spreadsheet here, or use the buttons above. To try ShapeStats, click Sample."
 
-_MESHES = (".vtk", ".vtp", ".stl", ".ply", ".obj")
+_FRAGILE = (".vtk", ".vtp", ".stl", ".ply", ".obj", ".c3d")
 
 
 def _filter(name: str, suffixes: Any) -> str:
@@ -236,9 +236,9 @@ class CohortPanel:
     def _preview(self, specimen: Specimen) -> None:
         """A row that cannot be shown says why in its status."""
         scene, label = self._host.scene, tuple(self._check.selection["label"])
-        # VTK's readers can crash on a damaged file, so a mesh is opened here only after the worker has survived it.
-        is_mesh = isinstance(specimen.source, Path) and specimen.source.suffix.lower() in _MESHES
-        self._preview_waits = is_mesh and not self._check.description
+        # VTK and ezc3d can crash on a damaged file, so theirs are opened here only after the worker has survived them.
+        fragile = isinstance(specimen.source, Path) and specimen.source.suffix.lower() in _FRAGILE
+        self._preview_waits = fragile and not self._check.description
         if self._preview_waits:
             return
         try:

@@ -62,6 +62,7 @@ def driver(screen, tmp_path, monkeypatch):
     window = DesktopWindow()
     window.host.results_root = lambda: tmp_path / "results"
     window.host.confirm = lambda parent, question: True
+    assert "EGL" not in window.view.window.GetClassName(), "the 3D view cannot draw on the screen"
     window.show()
     driving = Driver(window)
     driving.wait()
@@ -74,8 +75,11 @@ def driver(screen, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def world():
-    """An MRML scene with Slicer's logics, and no window."""
+def world(screen):
+    """An MRML scene with Slicer's logics, and no window.
+
+    Some logics open an OpenGL context. Without a screen that would be EGL's, after which no X window can draw.
+    """
     from shapestats.Widgets.hosts.desktop_scene import DesktopScene
 
     return DesktopScene()

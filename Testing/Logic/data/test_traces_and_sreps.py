@@ -10,6 +10,7 @@ from shapestats.Logic.data.meshes import write_mesh
 from shapestats.Logic.data.sreps import SRep
 from shapestats.Logic.data.traces import MarkerTrace
 from shapestats.Logic.data.transfer import checksums
+from support import python
 
 POINTS = np.arange(1.0, 19).reshape(3, 2, 3) + 0.5
 POINTS[1, 1] = np.nan
@@ -51,16 +52,21 @@ def test_every_text_format_gives_the_same_trace(name, encoding, tmp_path):
     np.testing.assert_allclose(trace.times, [0, 0.02, 0.04])
 
 
-def test_c3d_in_metres_with_a_gap_and_a_model_output(tmp_path):
-    import ezc3d
+WRITE_C3D = f"""
+import ezc3d, numpy as np
+nan, content = np.nan, ezc3d.c3d()
+for key, value in dict(RATE=[50], UNITS=["m"], LABELS=["A", "B", "KneeAngles"]).items():
+    content["parameters"]["POINT"][key]["value"] = value
+content.add_parameter("POINT", "ANGLES", "KneeAngles")
+content["data"]["points"] = np.ones((4, 3, 3))
+content["data"]["points"][:3, :2] = np.array({POINTS.tolist()}).T / 1000
+content.write("trial.c3d")
+"""
 
-    content = ezc3d.c3d()
-    for key, value in {"RATE": [50], "UNITS": ["m"], "LABELS": ["A", "B", "KneeAngles"]}.items():
-        content["parameters"]["POINT"][key]["value"] = value
-    content.add_parameter("POINT", "ANGLES", "KneeAngles")
-    content["data"]["points"] = np.ones((4, 3, 3))
-    content["data"]["points"][:3, :2] = POINTS.T / 1000
-    content.write(str(tmp_path / "trial.c3d"))
+
+def test_c3d_in_metres_with_a_gap_and_a_model_output(tmp_path):
+    # ezc3d can read, but not write, in a process that has SimpleITK: their SWIG types clash.
+    assert python("-c", WRITE_C3D, cwd=tmp_path).returncode == 0
     trace = only_shape(tmp_path / "trial.c3d")
     assert (trace.names, trace.unit) == (("A", "B"), "mm")
     np.testing.assert_allclose(trace.points, POINTS, rtol=1e-6)

@@ -76,6 +76,10 @@ def extend_cohort(cohort: Cohort, paths: Iterable[Path], options: TableOptions =
         if path in single and path.resolve() not in known:
             known.add(path.resolve())
             specimens.append(Specimen(shape_name(path) or path.stem, path, bids_fields(path)))
+    if not specimens and (parts := [path.name for path in files if path.suffix.lower() == ".xml"]):
+        raise InputError(
+            f"{parts[0]} is part of a Deformetrica project but lists no shapes. Give its data_set.xml too."
+        )
     specimens = _named_apart(specimens)
     for sheet in covariates:
         with reading(sheet.path):
@@ -91,6 +95,10 @@ def _read_many(path: Path, warnings: list[str], options: TableOptions) -> list[S
     """The specimens that a file defines, or its table if that holds only covariates."""
     if (specimens := read_specimens(path, warnings)) is not None:
         return specimens
+    if path.suffix.lower() in (".bval", ".bvec"):
+        raise InputError(
+            "It describes a diffusion scan's gradients. Give the scan itself; this file is found beside it."
+        )
     if path.suffix.lower() not in sheets.SUFFIXES:
         raise InputError(f"This kind of file is not supported. ShapeStats reads {_ENDINGS}.")
     sheet = sheets.read_sheet(path, options)

@@ -77,6 +77,22 @@ def test_bad_input_exits_2_with_one_message(command, tmp_path, monkeypatch, argu
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("starmen/LICENSE.txt", "not a table"),
+        ("starmen/deformetrica-project/model.xml", "data_set.xml"),
+        ("starmen/truth/momenta.txt", "no header"),
+        ("markups/mouse_metadata.csv", "no coordinates"),
+        ("diffusion/small_64D.bvec", "gradients"),
+        ("markers/no_markers.c3d", "no markers"),
+    ],
+)
+def test_inspect_gives_the_cause_for_a_file_without_shapes(command, shared, name, cause):
+    status, _, err = command("inspect", shared / "data" / name)
+    assert status == 2 and cause in err
+
+
 def test_every_setting_is_a_flag(command, capsys):
     for analysis in analyses().values():
         for entry in analysis.commands:

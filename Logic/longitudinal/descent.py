@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from ..arrays import Floats
 
@@ -12,7 +12,7 @@ from ..arrays import Floats
 def whitening(hessian: Floats) -> Floats:
     """A matrix W with W W' the inverse of a positive semi-definite matrix, whatever the scales of its rows."""
     scales = 1 / np.sqrt(hessian.diagonal())
-    values, vectors = linalg.eigh(scales[:, None] * hessian * scales)
+    values, vectors = np.linalg.eigh(scales[:, None] * hessian * scales)  # SciPy 1.13 refuses an empty matrix
     return np.asarray(scales[:, None] * vectors / np.sqrt(np.maximum(values, 1e-12)))
 
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .polydata import in_space
+from ..geometry.mesh import in_space
 from .shapes import LPS_TO_RAS, Landmarks
-from .text import read_text, to_number
+from .text import json_document, read_text, to_number
 
 _MILLIMETRES = {"mm": 1.0, "um": 1e-3, "µm": 1e-3, "μm": 1e-3, "nm": 1e-6, "cm": 10.0, "m": 1e3}
 _SCHEMA = "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/Schema/markups-schema-v1.0.3.json#"
@@ -19,20 +19,13 @@ _SCHEMA = "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadab
 
 def read_markups_json(path: Path) -> Landmarks:
     """The control points of a markups file. Unplaced points are missing."""
-    try:
-        markups = json.loads(read_text(path))["markups"]
+    refusal = "It is not a Slicer markups file: it needs 'markups' with 'controlPoints' and positions."
+    with json_document(path, refusal) as document:
+        markups = document["markups"]
         filled = [markup for markup in markups if markup.get("controlPoints")]
         if len(filled) != 1:
             raise InputError(f"It holds {len(filled)} lists of points; a specimen's file must hold one.")
         return _landmarks(filled[0])
-    except InputError:
-        raise
-    except json.JSONDecodeError as error:
-        raise InputError(f"It is not valid JSON (line {error.lineno}: {error.msg}).") from error
-    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
-        raise InputError(
-            "It is not a Slicer markups file: it needs 'markups' with 'controlPoints' and positions."
-        ) from error
 
 
 def _landmarks(markup: dict[str, Any]) -> Landmarks:

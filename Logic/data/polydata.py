@@ -10,12 +10,7 @@ from vtkmodules.vtkFiltersCore import vtkTriangleFilter
 
 from ..arrays import Floats, Indices
 from ..errors import InputError
-from ..geometry.mesh import Mesh
-
-
-def in_space(points: Floats) -> Floats:
-    """Points (..., 2 or 3) as (..., 3), with z = 0 for plane ones."""
-    return np.concatenate([points, np.zeros((*points.shape[:-1], 3 - points.shape[-1]))], axis=-1)
+from ..geometry.mesh import Mesh, in_space
 
 
 def to_polydata(points: Floats, cells: Indices | None = None) -> Any:

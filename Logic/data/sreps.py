@@ -1,6 +1,5 @@
 """Skeletal representations, and their files: srep.json, header.xml with vtp, m3d, and spokes as lines."""
 
-import json
 import re
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -15,7 +14,7 @@ from ..geometry.mesh import Mesh
 from ..wording import counted
 from .limits import MOST_TEXT_BYTES, check_no_entities, check_size
 from .shapes import LPS_TO_RAS, Observation
-from .text import read_text, to_number
+from .text import json_document, read_text, to_number
 
 _SIDES = ("up", "down", "crest")
 
@@ -95,22 +94,15 @@ def read_srep_json(path: Path) -> SRep:
             raise InputError(f"Its coordinate system, '{system}', is neither RAS nor LPS.")
         return np.asarray(np.array(entry["Value"], np.float64).reshape(3) * (LPS_TO_RAS if system == "LPS" else 1))
 
-    try:
-        lines = json.loads(read_text(path))["EllipticalSRep"]["Skeleton"]
+    refusal = "It is not an s-rep: it needs 'EllipticalSRep' with a 'Skeleton' of up, down and crest spokes."
+    with json_document(path, refusal) as document:
+        lines = document["EllipticalSRep"]["Skeleton"]
         grid = np.arange(len(lines) * len(lines[0])).reshape(len(lines), -1)
         if any(len(line) != grid.shape[1] for line in lines):
             raise InputError("Its radial lines differ in their number of steps.")
         entries = [point[side] for side in ("UpSpoke", "DownSpoke") for line in lines for point in line]
         entries += [line[-1]["CrestSpoke"] for line in lines]
         spokes = np.array([[vector(entry["SkeletalPoint"]), vector(entry["Direction"])] for entry in entries])
-    except InputError:
-        raise
-    except json.JSONDecodeError as error:
-        raise InputError(f"It is not valid JSON (line {error.lineno}: {error.msg}).") from error
-    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
-        raise InputError(
-            "It is not an s-rep: it needs 'EllipticalSRep' with a 'Skeleton' of up, down and crest spokes."
-        ) from error
     full = np.column_stack([grid, 2 * grid.size + np.arange(len(lines))])
     return SRep(spokes[:, 0], spokes[:, 1], _grid_links(np.vstack([full, full[:1]])))
 

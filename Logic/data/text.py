@@ -1,9 +1,13 @@
 """Text files as people save them: encodings, missing values and numbers."""
 
 import codecs
+import json
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError
 from .limits import MOST_TEXT_BYTES, check_size
@@ -69,6 +73,19 @@ def read_text(path: Path, warnings: list[str] | None = None, encoding: str | Non
         raise InputError("It is not a text file.")
     # Among line feeds, a lone carriage return is a stray: Slicer leaves them inside the rows of some fcsv files.
     return text.replace("\r", "" if "\n" in text else "\n").rstrip("\x1a")
+
+
+@contextmanager
+def json_document(path: Path, refusal: str) -> Iterator[Any]:
+    """A JSON file's content. If the block finds it to have another structure, the error says ``refusal``."""
+    try:
+        yield json.loads(read_text(path))
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"It is not valid JSON (line {error.lineno}: {error.msg}).") from error
+    except (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise InputError(refusal) from error
 
 
 def is_missing(text: str) -> bool:

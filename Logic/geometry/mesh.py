@@ -8,6 +8,11 @@ from ..arrays import Floats, Indices
 from ..errors import InputError
 
 
+def in_space(points: Floats) -> Floats:
+    """Points (..., 2 or 3) as (..., 3), with z = 0 for plane ones."""
+    return np.concatenate([points, np.zeros((*points.shape[:-1], 3 - points.shape[-1]))], axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """A surface or a curve.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..jit import compiled
-from .mesh import Mesh
+from .mesh import Mesh, in_space
 from .rotations import Triple, cross, dot, mix
 
 _LEAF = 4
@@ -24,7 +24,7 @@ class Locator:
     """A hierarchy of bounding boxes over a mesh's cells."""
 
     def __init__(self, mesh: Mesh) -> None:
-        corners = _in_space(mesh.vertices)[mesh.cells[:, [0, 1, -1]]]  # a segment is a flat triangle
+        corners = in_space(mesh.vertices)[mesh.cells[:, [0, 1, -1]]]  # a segment is a flat triangle
         self._order = _spatial_order(corners.sum(axis=1))
         self._corners = np.ascontiguousarray(corners[self._order])
         self._boxes = _boxes(self._corners)
@@ -32,7 +32,7 @@ class Locator:
     def closest(self, points: Floats) -> Closest:
         """The closest points to ``points`` (n, dimension). Neighbouring queries in sequence are fastest."""
         found, distances, cells = np.empty((len(points), 3)), np.empty(len(points)), np.empty(len(points), np.int64)
-        _search(self._boxes, self._corners, _in_space(points), found, distances, cells)
+        _search(self._boxes, self._corners, np.ascontiguousarray(in_space(points)), found, distances, cells)
         return Closest(found[:, : points.shape[1]], distances, self._order[cells])
 
 
@@ -44,10 +44,6 @@ def surface_distance(first: Mesh, second: Mesh) -> tuple[float, float]:
     one, other = Locator(second).closest(first.centres).distances, Locator(first).closest(second.centres).distances
     mean = (np.average(one, weights=first.measures) + np.average(other, weights=second.measures)) / 2
     return float(mean), float(max(one.max(), other.max()))
-
-
-def _in_space(points: Floats) -> Floats:
-    return np.ascontiguousarray(points if points.shape[1] == 3 else np.pad(points, ((0, 0), (0, 1))), np.float64)
 
 
 def _spatial_order(points: Floats) -> Indices:

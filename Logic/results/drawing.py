@@ -9,7 +9,8 @@ from vtkmodules.vtkFiltersCore import vtkPolyDataNormals
 from vtkmodules.vtkFiltersSources import vtkSphereSource
 
 from ..arrays import Floats, Indices
-from ..data.polydata import in_space, to_mesh, to_polydata
+from ..data.polydata import to_mesh, to_polydata
+from ..geometry.mesh import in_space
 from .parts import COLOUR_MAPS, Legend, Overlay, rgb
 
 SCALARS = "value"

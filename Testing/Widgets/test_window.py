@@ -190,3 +190,13 @@ def test_the_real_mouse_turns_the_view(driver):
     with subprocess.Popen(["xdotool", *steps.split()]) as mouse:
         driver.wait(lambda: mouse.poll() is not None and camera.GetPosition() != before, timeout=20)
     assert np.linalg.norm(camera.GetPosition()) == pytest.approx(np.linalg.norm(before))
+
+
+def test_a_drag_that_outlasts_the_window_does_not_reach_the_closed_view(driver):
+    view, released = driver.window.view, []
+    view.render()
+    QTest.mousePress(view.widget, Qt.LeftButton)
+    driver.window.close()
+    view.window.GetInteractor().AddObserver("LeftButtonReleaseEvent", lambda *_: released.append(True), 100.0)
+    QTest.mouseRelease(view.widget, Qt.LeftButton)
+    assert not released

@@ -72,6 +72,7 @@ class ThreeDView:
 
     def close(self) -> None:
         """Let go of the scene and of OpenGL, before Qt destroys the window."""
+        self.widget.setEnabled(False)  # a mouse event that is still on its way would crash the finalised view
         self._managers.RemoveObserver(self._request)
         # The interactor has a timer of its own, which a drag leaves running.
         for timer in (self._timer, *self.widget.findChildren(qt.QTimer)):

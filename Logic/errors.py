@@ -11,3 +11,7 @@ class InputError(ShapeStatsError, ValueError):
 
 class ResultError(ShapeStatsError):
     """A result folder cannot be written or opened."""
+
+
+class ClusterError(ShapeStatsError):
+    """A Dask cluster cannot be reached, or cannot do the work."""

@@ -16,7 +16,7 @@ class Extra(NamedTuple):
 
 
 EXTRAS = {
-    "cluster": Extra("A scheduler needs Dask", "distributed", "dask[distributed]"),
+    "cluster": Extra("A scheduler needs Dask", "distributed", "dask[distributed]>=2025.1"),
     "diffusion": Extra("Diffusion scans need DIPY", "dipy.reconst.shore", "dipy>=1.9"),
 }
 

@@ -38,6 +38,16 @@ def threads(count: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
+@contextmanager
+def serially() -> Iterator[None]:
+    """Use only the calling thread inside the block, as one among a worker's threads must."""
+    token = _limit.set(1)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
 def ordered_map(function: Callable[[Item], Output], items: Iterable[Item]) -> Iterator[Output]:
     """Yield ``function(item)`` in order, a few items ahead. Maps nested inside ``function`` run serially."""
     count = thread_count()

@@ -14,6 +14,11 @@ def portion(progress: Progress, start: float, stop: float) -> Progress:
     return lambda fraction, message: progress(start + (stop - start) * fraction, message)
 
 
+def saying(progress: Progress, message: str) -> Callable[[float], None]:
+    """Report fractions with one message."""
+    return lambda fraction: progress(fraction, message)
+
+
 class TimeLeft:
     """Estimates the time left from the pace since the first real progress, so that starting up does not count."""
 

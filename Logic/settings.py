@@ -6,6 +6,7 @@ import math
 import numbers
 import types
 import typing
+import weakref
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -15,6 +16,9 @@ from .errors import InputError
 from .wording import listed
 
 Kind = Literal["flag", "integer", "number", "text", "names", "choice"]
+
+#: The ``distributed.Client`` objects that were given in place of an address, by that address, while their owners last.
+CLIENTS: weakref.WeakValueDictionary[str, Any] = weakref.WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Option:
     advanced: bool = True
     column: bool = False  #: its value names a column, or columns, of the cohort
     only_for: tuple[str, ...] = ()  #: the kinds of data that it applies to; empty for all
+    #: It names a cluster. Work and data would go there, so it is never saved in a result or a scene, nor read from one.
+    address: bool = False
 
     @property
     def flag(self) -> str:
@@ -44,6 +50,11 @@ class Option:
         """``value``, which may be the text that a user typed, checked and in this setting's type."""
         if value is None or (isinstance(value, str) and not value.strip()):
             return self.default
+        if self.address and not isinstance(value, str):
+            if not isinstance(address := getattr(getattr(value, "scheduler", None), "address", None), str):
+                raise self._refusal("an address or an open distributed.Client", value)
+            CLIENTS[address] = value
+            return address
         if self.kind == "names":
             parts = value.split(",") if isinstance(value, str) else value if hasattr(value, "__iter__") else [value]
             return tuple(name for part in parts if (name := str(part).strip()))
@@ -133,5 +144,7 @@ class Settings:
         return cls(**values)
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as they stand in JSON."""
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
+        """The settings as a result keeps them: as JSON, and without a cluster's address."""
+        addresses = {option.name for option in self.options() if option.address}
+        kept = {name: value for name, value in vars(self).items() if name not in addresses}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in kept.items()}

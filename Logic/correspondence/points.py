@@ -1,13 +1,17 @@
 """One array of corresponding points for a cohort, whatever it was made of."""
 
 from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..data.cohort import Cohort
-from ..data.loading import Level, LoadedCohort, Problem, load_shapes
+from ..data.holding import hold_shapes
+from ..data.loading import Level, LoadedCohort, Problem
+from ..data.outline import Outline
 from ..data.shapes import Landmarks, Observation
 from ..errors import InputError
 from ..geometry.mesh import Mesh
@@ -53,17 +57,18 @@ def load_checked(
     cohort: Cohort, settings: ShapeSettings, progress: Progress = silent, *, missing: Level = "error"
 ) -> LoadedCohort:
     """The first half of ``corresponding_points``: every specimen's shape, or an InputError that lists the bad rows."""
-
-    def reduce(mesh: Mesh) -> Mesh:
-        from .surfaces import limit_detail
-
-        return limit_detail(mesh, settings.vertices)
-
-    loaded = load_shapes(
+    reduce = partial(_limited, settings.vertices)
+    loaded = hold_shapes(
         cohort, label=settings.label, landmarks=settings.landmarks, missing=missing, reduce=reduce, progress=progress
     )
     loaded.require_no_errors()
     return loaded
+
+
+def _limited(vertex_count: int, mesh: Mesh) -> Mesh:
+    from .surfaces import limit_detail
+
+    return limit_detail(mesh, vertex_count)
 
 
 def bring_into_correspondence(
@@ -81,15 +86,17 @@ def bring_into_correspondence(
         )
     if settings.label and loaded.kind != "segmentations":
         raise InputError(f"A label (--label) was chosen, but the cohort holds {loaded.kind}, which have none.")
-    meshes = [shape for shape in loaded.shapes if isinstance(shape, Mesh)]
+    outlines = [shape for shape in loaded.shapes if isinstance(shape, Outline)]
     fit, cells, names, unit = None, None, first.names if isinstance(first, Landmarks) else (), "mm"
     if isinstance(first, Landmarks):
         points, unit = np.stack([shape.points for shape in loaded.shapes if isinstance(shape, Landmarks)]), first.unit
         if points.shape[2] == 3 and not points[..., 2].any():
             points = points[..., :2]
             notes.append("Every z coordinate is 0, so the landmarks were analysed as plane shapes.")
-    elif loaded.kind != "segmentations" and _correspond(cohort, meshes, settings.correspondence):
-        points, cells = np.stack([mesh.vertices for mesh in meshes]), meshes[0].cells
+    elif loaded.kind != "segmentations" and _correspond(cohort, outlines, settings.correspondence):
+        each = np.dtype((np.float64, (outlines[0].vertex_count, outlines[0].dimension)))
+        points = np.fromiter(loaded.meshes.map(attrgetter("vertices")).stream(), each, len(outlines))
+        cells = loaded.meshes.fetch(0).cells
         if settings.correspondence == "auto":
             notes.append(
                 "The meshes all have the same cells, so their vertices were taken to correspond (--correspondence)."
@@ -97,8 +104,8 @@ def bring_into_correspondence(
     else:
         from .surfaces import fit_surfaces
 
-        fit = fit_surfaces(meshes, settings, progress)
-        points, cells = fit.vertices.copy(), fit.atlas.template.cells
+        fit = fit_surfaces(loaded.meshes, outlines, settings, progress)
+        points, cells = fit.vertices, fit.atlas.template.cells
         problems += _poor_fits(fit)
         if not fit.atlas.converged:
             notes.append("The atlas was still changing when its fit ended. Look at the fits before relying on it.")
@@ -106,7 +113,8 @@ def bring_into_correspondence(
         notes.append(f"The files give their coordinates in {unit}, so the unit '{settings.unit}' was not used.")
     mirrored = fit.mirrored if fit else mirror_images(points)
     reflected = mirrored & settings.reflect
-    points[reflected] = _reflect(points[reflected])
+    if reflected.any():
+        points = np.where(reflected[:, None, None], _reflect(points), points)
     text = "Reflected, as a mirror image of the rest."
     if not settings.reflect:
         text = (
@@ -152,17 +160,17 @@ def _reflect(points: Floats) -> Floats:
     return np.asarray(points * np.array([-1.0, 1.0, 1.0])[: points.shape[-1]])
 
 
-def _correspond(cohort: Cohort, meshes: list[Mesh], choice: str) -> bool:
+def _correspond(cohort: Cohort, outlines: list[Outline], choice: str) -> bool:
     if choice == "estimate":
         return False
-    cells = np.sort(meshes[0].cells, axis=1)
-    for specimen, mesh in zip(cohort.specimens, meshes, strict=True):
-        if choice == "auto" and not np.array_equal(np.sort(mesh.cells, axis=1), cells):
+    first = outlines[0]
+    for specimen, outline in zip(cohort.specimens, outlines, strict=True):
+        if choice == "auto" and outline.cells != first.cells:
             return False
-        if len(mesh.vertices) != len(meshes[0].vertices):
+        if outline.vertex_count != first.vertex_count:
             raise InputError(
-                f"The vertices cannot correspond (--correspondence given): {specimen.name} has {len(mesh.vertices):,} "
-                f"and {cohort.specimens[0].name} has {len(meshes[0].vertices):,}."
+                f"The vertices cannot correspond (--correspondence given): {specimen.name} has "
+                f"{outline.vertex_count:,} and {cohort.specimens[0].name} has {first.vertex_count:,}."
             )
     return True
 

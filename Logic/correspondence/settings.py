@@ -38,6 +38,7 @@ class SpecimenSettings(Settings):
         "Dask scheduler",
         "The address of a Dask cluster that you trust, such as tcp://node7:8786, to share the subjects among its "
         "workers. By default the work stays on this computer. It never changes the result.",
+        address=True,
     )
 
 

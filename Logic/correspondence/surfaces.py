@@ -1,26 +1,29 @@
 """Corresponding surfaces: align the specimens, fit an atlas, and measure how well each deformed template fits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..data.holding import ROOM
+from ..data.outline import Outline
 from ..deformation.atlas import Atlas, estimate_atlas
 from ..deformation.control_points import attachment_width_for, control_grid
 from ..errors import InputError
-from ..geometry.cleaning import is_closed
 from ..geometry.mesh import Mesh
 from ..geometry.proximity import surface_distance
 from ..geometry.remesh import edge_length_for, remesh
-from ..geometry.rigid import align_cohort
-from ..parallel import ordered_map
-from ..progress import Progress, portion, silent
+from ..geometry.rigid import Motion, align_cohort
+from ..held import Held
+from ..progress import Progress, portion, saying, silent
 from .settings import ShapeSettings
 
 #: A surface is kept with at most this many times the template's vertices; finer detail cannot affect the fit.
 DETAIL = 8
 _CURVE_VERTICES = 200
+_BYTES_PER_VERTEX = 72  # its coordinates and two triangles
 
 
 @dataclass(frozen=True)
@@ -51,27 +54,42 @@ def limit_detail(mesh: Mesh, vertex_count: int) -> Mesh:
     return mesh
 
 
-def fit_surfaces(meshes: Sequence[Mesh], settings: ShapeSettings, progress: Progress = silent) -> SurfaceFit:
+def _into_frame(centre: Floats, mesh: Mesh, motion: Motion, size: float) -> Mesh:
+    moved = motion.apply(mesh)
+    return moved.moved((moved.vertices - centre) / size + centre)
+
+
+def _measure(atlas: Atlas, mesh: Mesh, momenta: Floats, to_specimen: Floats) -> tuple[Floats, tuple[float, float]]:
+    """The deformed template on its specimen, and the distances between them."""
+    points = atlas.deformation.shoot(atlas.control_points, momenta, atlas.template.vertices).end.points
+    points = points @ to_specimen[:-1] + to_specimen[-1]
+    return points, surface_distance(atlas.template.moved(points), mesh)
+
+
+def fit_surfaces(
+    meshes: Held[Mesh], outlines: Sequence[Outline], settings: ShapeSettings, progress: Progress = silent
+) -> SurfaceFit:
     """Bring clean meshes, in any poses, into correspondence."""
-    meshes = list(ordered_map(lambda mesh: limit_detail(mesh, settings.vertices), meshes))
-    vertex_count = settings.vertices if meshes[0].is_surface else min(settings.vertices, _CURVE_VERTICES)
-    _check_widths(sorted(meshes, key=lambda mesh: mesh.extent)[len(meshes) // 2], vertex_count, settings)
-    alignment = align_cohort(meshes, reflect=settings.reflect, progress=portion(progress, 0.0, 0.15))
-    targets = [motion.apply(mesh) for motion, mesh in zip(alignment.motions, meshes, strict=True)]
+    first, counts = outlines[0], np.array([outline.vertex_count for outline in outlines])
+    if first.corners == 3 and counts.max() > (most := 2 * DETAIL * settings.vertices):
+        meshes = meshes.map(partial(limit_detail, vertex_count=settings.vertices))
+        if _BYTES_PER_VERTEX * np.where(counts > most, most // 2, counts).sum() <= ROOM:
+            meshes = meshes.keep(saying(portion(progress, 0.0, 0.02), "Simplifying the surfaces"))
+    vertex_count = settings.vertices if first.corners == 3 else min(settings.vertices, _CURVE_VERTICES)
+    typical = int(np.argsort([outline.extent for outline in outlines], kind="stable")[len(outlines) // 2])
+    _check_widths(meshes.fetch(typical), vertex_count, settings)
+    alignment = align_cohort(meshes, reflect=settings.reflect, progress=portion(progress, 0.02, 0.15))
     # Size is set aside during the fit and restored after it: local deformations are a poor way to grow a whole shape.
-    centre, radii = targets[alignment.reference].centroid, np.array([target.radius for target in targets])
-    sizes = radii / np.median(radii)
-    targets = [
-        target.moved((target.vertices - centre) / size + centre) for target, size in zip(targets, sizes, strict=True)
-    ]
+    centre = alignment.motions[alignment.reference].apply(meshes.fetch(alignment.reference)).centroid
+    sizes = alignment.radii / np.median(alignment.radii)
+    targets = meshes.map(partial(_into_frame, centre), alignment.motions, sizes)
     attachment = settings.attachment
     if attachment == "auto":
-        oriented = meshes[0].cells.shape[1] == meshes[0].dimension and all(map(is_closed, meshes))
+        oriented = first.corners == first.dimension and all(outline.closed for outline in outlines)
         attachment = "current" if oriented else "varifold"
-    start = targets[alignment.reference]
     atlas = estimate_atlas(
         targets,
-        start=start,
+        start=targets.fetch(alignment.reference),
         vertex_count=vertex_count,
         attachment=attachment,
         deformation_width=settings.kernel_width,
@@ -84,14 +102,10 @@ def fit_surfaces(meshes: Sequence[Mesh], settings: ShapeSettings, progress: Prog
             for motion, size in zip(alignment.motions, sizes, strict=True)
         ]
     )
-    vertices = atlas.vertices @ to_specimen[:, :-1] + to_specimen[:, -1:]
-    distances = []
-    for pair in ordered_map(
-        lambda row: surface_distance(atlas.template.moved(vertices[row]), meshes[row]), range(len(meshes))
-    ):
-        distances.append(pair)
-        progress(0.96 + 0.04 * len(distances) / len(meshes), "Measuring the fits")
-    mean, largest = np.array(distances).T
+    vertices, (mean, largest) = np.empty((len(meshes), *atlas.template.vertices.shape)), np.empty((2, len(meshes)))
+    fits = meshes.map(partial(_measure, replace(atlas, momenta=atlas.momenta[:0])), atlas.momenta, to_specimen)
+    for row, found in enumerate(fits.stream(saying(portion(progress, 0.96, 1.0), "Measuring the fits"))):
+        vertices[row], (mean[row], largest[row]) = found
     return SurfaceFit(atlas, attachment, vertices, to_specimen, alignment.mirrored, mean, largest)
 
 

@@ -1,23 +1,26 @@
 """Reading every specimen of a cohort, and finding what is wrong with which row."""
 
 import math
+import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import ClusterError, InputError
 from ..geometry.mesh import Mesh
-from ..parallel import ordered_map
-from ..progress import Progress, silent
+from ..held import Held, on_cluster
+from ..progress import Progress, saying, silent
 from ..wording import counted, listed
 from .cohort import Cohort, Specimen
 from .formats import read_shape, reading
+from .outline import Outline
 from .shapes import LabelMap, Landmarks, Observation
 from .text import is_number, to_number
 
@@ -40,12 +43,12 @@ class LoadedCohort:
     """Each specimen as landmarks or as a clean mesh (None where that failed), with the problems found."""
 
     cohort: Cohort
-    kind: str = (
-        ""  #: "landmarks", "segmentations", "surfaces", "curves" or an Observation's; empty if nothing could be read
-    )
-    shapes: list[Landmarks | Mesh | Observation | None] = field(default_factory=list)
+    #: "landmarks", "segmentations", "surfaces", "curves" or an Observation's; empty if nothing could be read
+    kind: str = ""
+    shapes: list[Landmarks | Mesh | Outline | Observation | None] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  #: about the cohort as a whole
+    meshes: Held[Mesh] = field(default_factory=lambda: Held.of([]))  #: where ``shapes`` has only their outlines
 
     def require_no_errors(self) -> None:
         """Raise an InputError that lists the rows which cannot be used."""
@@ -81,7 +84,7 @@ class Loaded(NamedTuple):
     """One specimen, ready for use."""
 
     kind: str
-    shape: Landmarks | Mesh | Observation
+    shape: Landmarks | Mesh | Outline | Observation
     warnings: list[str]
     merged: list[str]
 
@@ -104,13 +107,39 @@ def load_specimen(specimen: Specimen, label: tuple[str, ...] = ()) -> Loaded:
     return Loaded(kind, *surface)
 
 
+def attempt(label: tuple[str, ...], reduce: Callable[[Mesh], Mesh] | None, specimen: Specimen) -> Loaded | str:
+    """The specimen, with the surface of a label map as ``reduce`` returns it; or why it cannot be read."""
+    try:
+        item = load_specimen(specimen, label)
+        if reduce and item.kind == "segmentations" and isinstance(item.shape, Mesh):
+            return item._replace(shape=reduce(item.shape))
+        return item
+    except InputError as error:
+        return str(error)
+
+
+def reachable(cohort: Cohort) -> Sequence[Specimen]:
+    """The specimens as workers can find them. Raises ClusterError if those do not see the files that we see."""
+    if not on_cluster():
+        return cohort.specimens
+    specimens = [replace(s, source=s.source.absolute()) if isinstance(s.source, Path) else s for s in cohort.specimens]
+    paths = [s.source for s in specimens if isinstance(s.source, Path) and os.path.exists(s.source)]  # noqa: PTH110
+    seen = Held.of(list(map(str, paths))).map(os.path.exists).collect()
+    if unseen := [path for path, found in zip(paths, seen, strict=True) if not found]:
+        raise ClusterError(
+            f"The cluster's workers do not find {counted(len(unseen), 'file')}, such as {unseen[0]}. They read the "
+            "files themselves, so keep these in a folder that has the same path on every computer."
+        )
+    return specimens
+
+
 def load_shapes(
     cohort: Cohort,
     *,
     label: tuple[str, ...] = (),
     landmarks: tuple[str, ...] = (),
     missing: Level = "error",
-    reduce: Callable[[Mesh], Mesh] = lambda mesh: mesh,
+    reduce: Callable[[Mesh], Mesh] | None = None,
     progress: Progress = silent,
 ) -> LoadedCohort:
     """Load every specimen; a bad row becomes a Problem, not an exception.
@@ -118,28 +147,24 @@ def load_shapes(
     ``missing`` is how much a missing landmark matters. The surface of a label map is kept as ``reduce`` returns it,
     which bounds the memory that large images need.
     """
+    read = partial(attempt, label, reduce)
+    if all(isinstance(specimen.source, Landmarks) for specimen in cohort.specimens):
+        return check_cohort(cohort, list(map(read, cohort.specimens)), landmarks, missing)
+    outcomes = Held.of(reachable(cohort)).map(read).collect(saying(progress, "Reading the specimens"))
+    return check_cohort(cohort, outcomes, landmarks, missing)
 
-    def one(specimen: Specimen) -> Loaded | str:
-        try:
-            item = load_specimen(specimen, label)
-            return (
-                item._replace(shape=reduce(item.shape))
-                if item.kind == "segmentations" and isinstance(item.shape, Mesh)
-                else item
-            )
-        except InputError as error:
-            return str(error)
 
+def check_cohort(
+    cohort: Cohort, outcomes: Sequence[Loaded | str], landmarks: tuple[str, ...], missing: Level
+) -> LoadedCohort:
+    """From what ``attempt`` made of each specimen, the cohort with its problems."""
     result, items = LoadedCohort(cohort, notes=list(cohort.warnings)), {}
-    in_memory = all(isinstance(specimen.source, Landmarks) for specimen in cohort.specimens)
-    for row, item in enumerate((map if in_memory else ordered_map)(one, cohort.specimens)):
+    for row, item in enumerate(outcomes):
         if isinstance(item, str):
             result.problems.append(Problem(row, "error", item))
         else:
             items[row] = item
             result.problems += [Problem(row, "warning", text) for text in item.warnings]
-        if not in_memory:
-            progress((row + 1) / len(cohort), "Reading the specimens")
     result.shapes = [None] * len(cohort)
     if items:
         _keep_one_kind(result, items)
@@ -161,8 +186,8 @@ def _keep_one_kind(result: LoadedCohort, items: dict[int, Loaded]) -> None:
     def family(item: Loaded) -> str:
         if isinstance(item.shape, Observation):
             return item.kind
-        points = item.shape.points if isinstance(item.shape, Landmarks) else item.shape.vertices
-        return f"{points.shape[1]}D {'surfaces' if item.kind == 'segmentations' else item.kind}"
+        dimension = item.shape.points.shape[1] if isinstance(item.shape, Landmarks) else item.shape.dimension
+        return f"{dimension}D {'surfaces' if item.kind == 'segmentations' else item.kind}"
 
     usual = Counter(map(family, items.values())).most_common(1)[0][0]
     result.kind = Counter(item.kind for item in items.values() if family(item) == usual).most_common(1)[0][0]
@@ -225,22 +250,12 @@ def _position(name: str, names: tuple[str, ...]) -> int:
 
 
 def _check_sizes(result: LoadedCohort) -> None:
-    points = {
-        r: s.points if isinstance(s, Landmarks) else s.vertices
-        for r, s in enumerate(result.shapes)
-        if isinstance(s, Landmarks | Mesh)
-    }
-    if not points:
-        return
-    if result.kind == "landmarks":
-        spreads = np.ptp(np.stack(list(points.values())), axis=1)
-    else:
-        spreads = np.array([np.ptp(array, axis=0) for array in points.values()])
-    sizes = {
-        row: size
-        for row, size in zip(points, np.linalg.norm(spreads, axis=1).tolist(), strict=True)
-        if math.isfinite(size)
-    }
+    sizes = {row: shape.diagonal for row, shape in enumerate(result.shapes) if isinstance(shape, Outline)}
+    meshes = {row: shape.vertices for row, shape in enumerate(result.shapes) if isinstance(shape, Mesh)}
+    sizes |= {row: float(np.linalg.norm(np.ptp(points, axis=0))) for row, points in meshes.items()}
+    if sets := {row: shape.points for row, shape in enumerate(result.shapes) if isinstance(shape, Landmarks)}:
+        diagonals = np.linalg.norm(np.ptp(np.stack(list(sets.values())), axis=1), axis=1).tolist()
+        sizes |= {row: size for row, size in zip(sets, diagonals, strict=True) if math.isfinite(size)}
     typical = float(np.median(list(sizes.values()))) if sizes else 0.0
     for row, size in sizes.items():
         if size == 0:

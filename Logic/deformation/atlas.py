@@ -5,24 +5,25 @@ on fine ones: register the template to every specimen; estimate the noise from w
 centre of the cohort and correct its details.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..geometry.cleaning import smooth
 from ..geometry.mesh import Mesh
 from ..geometry.proximity import Locator
 from ..geometry.remesh import edge_length_for, remesh
-from ..parallel import ordered_map
-from ..progress import Progress, portion, silent
-from .attachments import KERNEL_ATTACHMENTS, Attachment
+from ..held import Held
+from ..progress import Progress, portion, saying, silent
+from .attachments import KERNEL_ATTACHMENTS, Attachment, KernelAttachment
 from .control_points import attachment_width_for, control_grid, deformation_width_for, transfer_momenta
 from .kernels import gram
-from .registration import Match, Registration
+from .registration import Registration
 from .shooting import Deformation
 
 #: The template has settled when a round moves it by less than this share of the attachment's width (root mean square).
@@ -48,8 +49,6 @@ class Atlas:
     template: Mesh
     control_points: Floats  #: (c, d)
     momenta: Floats  #: (n, c, d)
-    vertices: Floats  #: (n, v, d): the template deformed onto each specimen
-    residuals: Floats  #: (n,): squared attachment distances
     noise_std: float  #: per dimension of the attachment's space
     deformation: Deformation
     attachment_width: float
@@ -62,7 +61,7 @@ def noise_dimension(template: Mesh, attachment_width: float) -> float:
 
 
 def estimate_atlas(
-    targets: Sequence[Mesh],
+    targets: Held[Mesh],
     *,
     start: Mesh,
     vertex_count: int = 1000,
@@ -75,98 +74,100 @@ def estimate_atlas(
     deformation = Deformation(width=deformation_width or deformation_width_for(start), steps=4)
     edge = edge_length_for(start, vertex_count)
     width = attachment_width or max(attachment_width_for(start), edge)
-    fit = _Fit(start, len(targets), deformation, _typical_displacement(start, targets, width))
-    meshes = _remesh_all(targets, edge, portion(progress, 0.0, 0.15))
+    coarsest, kind = edge_length_for(start, 250), KERNEL_ATTACHMENTS[attachment]
+    scales = [(max(edge, min(edge * level.coarseness, coarsest)), width * level.coarseness) for level in _LEVELS]
+    control_grid(start, deformation.width)  # a width that is too small is refused before the slow part
+    tick = saying(portion(progress, 0.0, 0.15), "Remeshing the surfaces")
+    fit = _Fit(start, targets.map(partial(_target, Locator(start), kind, scales)).keep(tick), deformation, kind, width)
     done, converged = 0.0, False
-    for level in _LEVELS:
+    for number, level in enumerate(_LEVELS):
         report = portion(portion(progress, 0.15, 1.0), done, done := done + level.share)
-        level_edge = max(edge, min(edge * level.coarseness, edge_length_for(start, 250)))
-        fit.prepare(level_edge, width * level.coarseness, level.smoothing)
-        fit.attachments = list(
-            ordered_map(
-                lambda mesh, at=level_edge: KERNEL_ATTACHMENTS[attachment](  # type: ignore[misc]
-                    fit.template.cells, mesh if at == edge else remesh(mesh, at), width=fit.width
-                ),
-                meshes,
-            )
-        )
+        fit.prepare(number, *scales[number], level.smoothing)
         slots = level.most_rounds + (2 if level is _LEVELS[-1] else 0)
         for index in range(level.most_rounds):
             fit.register(level.iterations, portion(report, index / slots, (index + 1) / slots))
             if converged := fit.update_template(details=level is _LEVELS[-1]) < SETTLED * fit.width:
                 break
     fit.register(_LAST_ITERATIONS, portion(report, (index + 1) / slots, 1.0))
-    return Atlas(
-        template=fit.template,
-        control_points=fit.control_points,
-        momenta=fit.momenta,
-        vertices=np.stack([match.vertices for match in fit.matches]),
-        residuals=np.array([match.squared_distance for match in fit.matches]),
-        noise_std=fit.noise_std,
-        deformation=deformation,
-        attachment_width=width,
-        converged=converged,
-    )
+    return Atlas(fit.template, fit.control_points, fit.momenta, fit.noise_std, deformation, width, converged)
 
 
-def _remesh_all(targets: Sequence[Mesh], edge: float, progress: Progress) -> list[Mesh]:
-    meshes = []
-    for mesh in ordered_map(lambda target: smooth(remesh(target, edge), 2), targets):
-        meshes.append(mesh)
-        progress(len(meshes) / len(targets), "Remeshing the surfaces")
-    return meshes
+class _Target(NamedTuple):
+    """All that the fit keeps of a specimen."""
+
+    gap: float  #: the mean squared distance that rigid alignment leaves
+    attachments: list[KernelAttachment]  #: per level
 
 
-def _typical_displacement(start: Mesh, targets: Sequence[Mesh], width: float) -> float:
-    """The prior's scale for momenta: the root-mean-square gap that rigid alignment leaves."""
-    locator = Locator(start)
-    gaps = [np.mean(locator.closest(target.sample(200)).distances ** 2) for target in targets]
-    return max(float(np.sqrt(np.mean(gaps))), width / 20)
+def _target(locator: Locator, kind: type[KernelAttachment], scales: list[tuple[float, float]], mesh: Mesh) -> _Target:
+    fine = smooth(remesh(mesh, finest := scales[-1][0]), 2)
+    # Each level's template lends its own cells later on.
+    attachments = [
+        kind(fine.cells[:0].copy(), fine if edge == finest else remesh(fine, edge), width=w) for edge, w in scales
+    ]
+    return _Target(float(np.mean(locator.closest(mesh.sample(200)).distances ** 2)), attachments)
+
+
+def _attachment(level: int, cells: Indices, target: _Target) -> Attachment:
+    return target.attachments[level].for_cells(cells)
+
+
+def _residual(registration: Registration, attachment: Attachment, momenta: Floats) -> float:
+    return attachment(registration.shoot(momenta).end.points)[0]
+
+
+def _register(
+    registration: Registration, whiten: Floats, iterations: int, attachment: Attachment, start: Floats
+) -> tuple[tuple[Floats, float], Floats]:
+    match = registration.fit(attachment, start=start, preconditioner=whiten, iterations=iterations, tolerance=1e-3)
+    return (match.momenta, match.squared_distance), match.source_gradient
 
 
 class _Fit:
     """The estimates as they stand."""
 
-    def __init__(self, template: Mesh, count: int, deformation: Deformation, displacement: float) -> None:
-        self._deformation, self._displacement = deformation, displacement
+    def __init__(
+        self,
+        template: Mesh,
+        targets: Held[_Target],
+        deformation: Deformation,
+        kind: type[KernelAttachment],
+        width: float,
+    ) -> None:
+        self._targets, self._deformation, self._kind = targets, deformation, kind
+        #: The prior's scale for momenta.
+        self._displacement = max(float(np.sqrt(np.mean(targets.map(attrgetter("gap")).collect()))), width / 20)
         self.template = self._detailed = template
         self.control_points = control_grid(template, deformation.width)
-        self.momenta = np.zeros((count, *self.control_points.shape))
-        self.attachments: list[Attachment] = []
-        self.matches: list[Match] = []
+        self.momenta = np.zeros((len(targets), *self.control_points.shape))
         self.width = self.noise_std = 0.0
 
-    def prepare(self, edge: float, width: float, smoothing: int) -> None:
-        """Remesh the template and lay its control points anew."""
-        self.template, self.width, self.matches = remesh(self._detailed, edge), width, []
-        self.template = smooth(self.template, smoothing)
+    def prepare(self, level: int, edge: float, width: float, smoothing: int) -> None:
+        """Remesh the template, lay its control points anew, and estimate the noise."""
+        self.template, self.width = smooth(remesh(self._detailed, edge), smoothing), width
         old, self.control_points = self.control_points, control_grid(self.template, self._deformation.width)
         self.momenta = transfer_momenta(self.momenta, old, self.control_points, self._deformation.width)
+        self._attachments = self._targets.map(partial(_attachment, level, self.template.cells))
+        #: Any attachment of the level has the curvature of all.
+        self._like = self._kind(self.template.cells, self.template, width=width)
+        self._estimate_noise(self._attachments.map(partial(_residual, self._registration()), self.momenta).collect())
 
     def register(self, iterations: int, progress: Progress) -> None:
         """Improve every specimen's momenta, then estimate the noise."""
-        if not self.matches:
-            self._estimate_noise(list(ordered_map(self._residual, range(len(self.momenta)))))
-        registration = Registration(
+        registration = self._registration()
+        task = partial(_register, registration, registration.preconditioner(self._like), iterations)
+        tick = saying(progress, "Fitting the template to each specimen")
+        found, self._gradient = self._attachments.map(task, self.momenta).reduce(tick)
+        self.momenta = np.stack([momenta for momenta, _ in found])
+        self._estimate_noise([residual for _, residual in found])
+
+    def _registration(self) -> Registration:
+        return Registration(
             source=self.template.vertices,
             control_points=self.control_points,
             deformation=self._deformation,
             noise_std=self.noise_std / self._displacement,
         )
-        whiten = registration.preconditioner(self.attachments[0])
-
-        def one(index: int) -> Match:
-            attachment, start = self.attachments[index], self.momenta[index]
-            return registration.fit(
-                attachment, start=start, preconditioner=whiten, iterations=iterations, tolerance=1e-3
-            )
-
-        self.matches = []
-        for match in ordered_map(one, range(len(self.momenta))):
-            self.matches.append(match)
-            progress(len(self.matches) / len(self.momenta), "Fitting the template to each specimen")
-        self.momenta = np.stack([match.momenta for match in self.matches])
-        self._estimate_noise([match.squared_distance for match in self.matches])
 
     def update_template(self, details: bool) -> float:
         """Shoot the template along the mean momenta, after correcting its ``details``. Returns how far it moved."""
@@ -188,17 +189,13 @@ class _Fit:
         chosen = np.unique(np.rint((mesh.vertices - mesh.centroid) / (0.8 * width)), axis=0, return_index=True)[1]
         bumps = gram(mesh.vertices, mesh.vertices[chosen], width)
         basis = mesh.vertex_normals[:, :, None] * bumps[:, None, :]
-        hessian, mass = self.attachments[0].curvature(mesh.vertices, basis), (bumps.T * mesh.vertex_measures) @ bumps
+        hessian, mass = self._like.curvature(mesh.vertices, basis), (bumps.T * mesh.vertex_measures) @ bumps
         hessian += 0.2 * np.trace(hessian) / np.trace(mass) * mass + 1e-3 * hessian.diagonal().mean() * np.eye(
             len(mass)
         )
-        gradient = np.mean([match.source_gradient for match in self.matches], axis=0)
+        gradient = self._gradient / len(self.momenta)
         step = -basis @ linalg.solve(hessian, np.tensordot(gradient, basis), assume_a="pos")
         return np.asarray(step / max(1.0, 2 * float(np.linalg.norm(step, axis=1).max()) / self.width))
-
-    def _residual(self, index: int) -> float:
-        geodesic = self._deformation.shoot(self.control_points, self.momenta[index], self.template.vertices)
-        return self.attachments[index](geodesic.end.points)[0]
 
     def _estimate_noise(self, residuals: list[float]) -> None:
         # The floor, a hundredth of a kernel-sized cell, keeps a perfect fit from switching the regularity off.

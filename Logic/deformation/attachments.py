@@ -1,6 +1,7 @@
 """Squared distances from a moving shape to a fixed target, with exact gradients."""
 
-from typing import ClassVar, Protocol
+import copy
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 from scipy import sparse
@@ -45,7 +46,7 @@ class LandmarkAttachment:
         return np.asarray(2 * flat.T @ flat)
 
 
-class _KernelAttachment:
+class KernelAttachment:
     """<S, S> - 2 <S, T> + <T, T> for a product of curves or surfaces that is a kernel sum over pairs of cells.
 
     ``cells`` are those of the moving shape. The target's own term is computed once.
@@ -61,6 +62,12 @@ class _KernelAttachment:
         self._origin = target.vertices.mean(axis=0)
         self._target = self._elements(self._inward(target.vertices), target.cells)
         self._target_term = float(np.vdot(self._target[1], self._sums(self._target, self._target)[0]))
+
+    def for_cells(self, cells: Indices) -> Self:
+        """The distance to the same target from a shape with other cells."""
+        other = copy.copy(self)
+        other._cells = np.ascontiguousarray(cells, np.int64)
+        return other
 
     def __call__(self, vertices: Floats) -> tuple[float, Floats]:
         scaled = self._inward(vertices)
@@ -118,16 +125,16 @@ class _KernelAttachment:
         return out
 
 
-class CurrentAttachment(_KernelAttachment):
+class CurrentAttachment(KernelAttachment):
     """The distance between currents, <S, T> = Σ k(c_i, c_j) n_i·n_j. It needs consistently oriented cells."""
 
     _power = 1
 
 
-class VarifoldAttachment(_KernelAttachment):
+class VarifoldAttachment(KernelAttachment):
     """The distance between varifolds, <S, T> = Σ k(c_i, c_j) (n_i·n_j)² / (|n_i| |n_j|). Orientation is ignored."""
 
     _power = 2
 
 
-KERNEL_ATTACHMENTS: dict[str, type[_KernelAttachment]] = {"current": CurrentAttachment, "varifold": VarifoldAttachment}
+KERNEL_ATTACHMENTS: dict[str, type[KernelAttachment]] = {"current": CurrentAttachment, "varifold": VarifoldAttachment}

@@ -8,7 +8,7 @@ from scipy import linalg, optimize
 from ..arrays import Floats
 from .attachments import Attachment
 from .kernels import gram
-from .shooting import Deformation
+from .shooting import Deformation, Geodesic
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,13 @@ class Registration:
         self._deformation, self._variance = deformation, noise_std**2
         self._gram = gram(control_points, control_points, deformation.width)
 
+    def shoot(self, momenta: Floats) -> Geodesic:
+        """The geodesic that carries the source."""
+        return self._deformation.shoot(self._control_points, momenta, self._source)
+
     def evaluate(self, attachment: Attachment, momenta: Floats) -> Match:
         """One objective and its exact gradient."""
-        geodesic = self._deformation.shoot(self._control_points, momenta, self._source)
+        geodesic = self.shoot(momenta)
         vertices = geodesic.end.points
         distance, in_vertices = attachment(vertices)
         pulled, velocity = geodesic.pull_back(in_vertices), self._gram @ momenta

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,8 @@ from scipy import ndimage, spatial
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Flags, Floats
-from ..parallel import ordered_map
-from ..progress import Progress, silent
+from ..held import Held, Tick
+from ..progress import Progress, portion, saying, silent
 from .mesh import Mesh
 from .proximity import Locator
 
@@ -54,6 +54,7 @@ class Alignment(NamedTuple):
     motions: list[Motion]
     mirrored: Flags  #: the minority that are mirror images of the rest
     reference: int
+    radii: Floats
 
 
 class _Cloud:
@@ -154,15 +155,36 @@ class _Target:
         return _Pose(misfit, matrix, shift)
 
 
-def _typical(meshes: Sequence[Mesh], clouds: list[_Cloud], among: Flags) -> int:
+class _Build(NamedTuple):
+    """What says how typical a specimen is, and where it lies."""
+
+    topology: int
+    proportions: Floats
+    centre: Floats
+    radius: float
+
+    @classmethod
+    def of(cls, mesh: Mesh, cloud: _Cloud) -> "_Build":
+        topology = len(mesh.vertices) - len(mesh.edges()[0]) + len(mesh.cells) * mesh.is_surface
+        proportions = np.log([*np.sqrt(np.abs(cloud.moments) + 1e-9), cloud.radius, mesh.extent])
+        return cls(topology, proportions, cloud.centre, cloud.radius)
+
+
+def _typical(builds: Sequence[_Build], among: Flags | None = None) -> int:
     """Of the specimens with the commonest topology, the one whose size and proportions are nearest the median."""
-    topology = [len(mesh.vertices) - len(mesh.edges()[0]) + len(mesh.cells) * mesh.is_surface for mesh in meshes]
-    commonest = Counter(np.array(topology)[among]).most_common(1)[0][0]
-    features = np.log(
-        [[*np.sqrt(np.abs(c.moments) + 1e-9), c.radius, m.extent] for m, c in zip(meshes, clouds, strict=True)]
-    )
+    among = np.ones(len(builds), bool) if among is None else among
+    topology, features = np.array([b.topology for b in builds]), np.array([b.proportions for b in builds])
+    commonest = Counter(topology[among]).most_common(1)[0][0]
     scores = np.abs(features - np.median(features, axis=0)).sum(axis=1)
-    return int(np.where(among & (np.array(topology) == commonest), scores, np.inf).argmin())
+    return int(np.where(among & (topology == commonest), scores, np.inf).argmin())
+
+
+def _sampled(mesh: Mesh) -> tuple[_Cloud, _Build]:
+    return (cloud := _Cloud.of(mesh)), _Build.of(mesh, cloud)
+
+
+def _both_ways(target: _Target, sampled: tuple[_Cloud, _Build]) -> tuple[_Pose, _Pose, _Build]:
+    return target.search(sampled[0], 1.0), target.search(sampled[0], -1.0), sampled[1]
 
 
 def _average(target: _Cloud, clouds: list[_Cloud], poses: list[_Pose]) -> _Cloud:
@@ -179,22 +201,19 @@ def mirror_limit(ratios: Floats) -> float:
     return MIRROR_RATIOS[0 if np.median(np.abs(np.log(ratios))) > np.log(HANDED) else 1]
 
 
-def align_cohort(meshes: Sequence[Mesh], *, reflect: bool = False, progress: Progress = silent) -> Alignment:
+def align_cohort(meshes: Held[Mesh], *, reflect: bool = False, progress: Progress = silent) -> Alignment:
     """Align all meshes rigidly. Mirror images are always found, and with ``reflect`` also reflected."""
-    clouds = list(ordered_map(_Cloud.of, meshes))
-    reference = _typical(meshes, clouds, np.ones(len(meshes), bool))
 
-    def search(target: _Target, chosen: list[_Cloud], start: float, share: float) -> list[tuple[_Pose, _Pose]]:
-        found = []
-        for pair in ordered_map(lambda cloud: (target.search(cloud, 1.0), target.search(cloud, -1.0)), chosen):
-            found.append(pair)
-            progress(start + share * len(found) / len(chosen), "Aligning the specimens")
-        return found
+    def tick(start: float, stop: float) -> Tick:
+        return saying(portion(progress, start, stop), "Aligning the specimens")
 
-    some = clouds[:: -(-len(clouds) // 30)]
-    first = search(_Target(clouds[reference]), some, 0.0, 0.15)
-    average = _average(clouds[reference], some, [min(pair, key=lambda pose: pose.misfit) for pair in first])
-    pairs = search(_Target(average), clouds, 0.15, 0.85)
+    few = meshes.sample(30).map(_sampled).keep()
+    some, share = few.collect(), len(few) / (len(few) + len(meshes))
+    first = some[_typical([build for _, build in some])][0]
+    found = few.map(partial(_both_ways, _Target(first))).collect(tick(0.0, share))
+    average = _average(first, [cloud for cloud, _ in some], [min(own[:2], key=lambda p: p.misfit) for own in found])
+    found = meshes.map(_sampled).map(partial(_both_ways, _Target(average))).collect(tick(share, 1.0))
+    pairs, builds = [own[:2] for own in found], [own[2] for own in found]
     ratios = np.array([(mirror.misfit + 1e-12) / (direct.misfit + 1e-12) for direct, mirror in pairs])
     limit = mirror_limit(ratios)
     # The reference may itself be on the minority's side. In a tie, the first specimen's side is the cohort's.
@@ -202,14 +221,14 @@ def align_cohort(meshes: Sequence[Mesh], *, reflect: bool = False, progress: Pro
         pairs, ratios = [(mirror, direct) for direct, mirror in pairs], 1 / ratios
     mirrored = ratios < limit
     poses = [pair[int(reflect and flag)] for pair, flag in zip(pairs, mirrored, strict=True)]
-    reference = _typical(meshes, clouds, ~mirrored)
-    back, home = poses[reference], clouds[reference]
+    reference = _typical(builds, ~mirrored)
+    back, home = poses[reference], builds[reference]
     motions = []
-    for cloud, pose in zip(clouds, poses, strict=True):
+    for build, pose in zip(builds, poses, strict=True):
         matrix = pose.matrix @ back.matrix.T
-        offset = (pose.shift * cloud.radius - back.shift * home.radius).ravel() @ back.matrix.T
-        motions.append(Motion(matrix, home.centre + offset - cloud.centre @ matrix))
-    return Alignment(motions, mirrored, reference)
+        offset = (pose.shift * build.radius - back.shift * home.radius).ravel() @ back.matrix.T
+        motions.append(Motion(matrix, home.centre + offset - build.centre @ matrix))
+    return Alignment(motions, mirrored, reference, np.array([build.radius for build in builds]))
 
 
 class Match(NamedTuple):
@@ -230,7 +249,7 @@ class Reference:
     @staticmethod
     def typical(meshes: Sequence[Mesh]) -> Mesh:
         """The mesh that makes the best reference for the others."""
-        return meshes[_typical(meshes, [_Cloud.of(mesh) for mesh in meshes], np.ones(len(meshes), bool))]
+        return meshes[_typical([_sampled(mesh)[1] for mesh in meshes])]
 
     def match(self, mesh: Mesh) -> tuple[Match, Match]:
         """The best rotation and the best reflection. Sizes are kept, and do not affect the choice."""

@@ -1,8 +1,9 @@
 """Rigid alignment of visits: each to its subject's first, and those to the cohort or to a template. Size is kept."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 from scipy import linalg
@@ -11,13 +12,15 @@ from scipy.spatial.transform import Rotation
 from ..arrays import Flags, Floats
 from ..correspondence.points import mirror_images
 from ..data.loading import Problem
+from ..geometry.mesh import Mesh
 from ..geometry.procrustes import best_rotations
 from ..geometry.proximity import Locator
 from ..geometry.rigid import Motion, align_cohort
+from ..held import Held
 from ..parallel import ordered_map
-from ..progress import Progress, portion
+from ..progress import Progress, portion, saying
 from .anatomy import Part, Shape, joined
-from .visits import Subject, Visits
+from .visits import Visits
 
 #: Shapes count as unaligned if rigid motions remove this many times the squared distance that they leave: between a
 #: subject's visits, and between subjects.
@@ -99,11 +102,15 @@ def _axes(points: Floats) -> Floats:
     return np.asarray(axes)
 
 
-def lies_apart(shapes: Sequence[Shape], template: Shape | None = None) -> bool:
-    """Whether any shape is centred far from the template, or without one from the rest."""
-    centres = np.array([_centre(shape) for shape in shapes])
+def _centres(shapes: list[Shape]) -> list[Floats]:
+    return list(map(_centre, shapes))
+
+
+def lies_apart(visits: Visits, template: Shape | None = None) -> bool:
+    """Whether any visit is centred far from the template, or without one from the rest."""
+    centres: Floats = np.concatenate(visits.shapes.map(_centres).collect())
     middle = _centre(template) if template else np.median(centres, axis=0)
-    return bool(np.linalg.norm(centres - middle, axis=1).max() > 0.6 * joined(shapes[0]).radius)
+    return bool(np.linalg.norm(centres - middle, axis=1).max() > 0.6 * joined(visits.pick([0])[0]).radius)
 
 
 def _compare_poses(pairs: list[tuple[Shape, Shape]], corresponding: bool) -> tuple[float, float, Floats]:
@@ -117,14 +124,15 @@ def _compare_poses(pairs: list[tuple[Shape, Shape]], corresponding: bool) -> tup
     return removed, left, np.array(displacements)
 
 
-def differ_in_pose(subjects: Sequence[Subject], corresponding: bool) -> bool:
+def differ_in_pose(visits: Visits, corresponding: bool) -> bool:
     """Whether any visit lies apart from the rest, or pose is most of the difference between visits or subjects.
 
     Progression and anatomy can look partly like rigid motion too. So a drift that is steady over time does not count,
     and between subjects pose must be nearly all.
     """
-    if lies_apart([shape for subject in subjects for shape in subject.shapes]):
+    if lies_apart(visits):
         return True
+    subjects = visits.subjects
     followed = [subject for subject in subjects if len(subject.ages) > 1]
     followed = followed[:: 1 + len(followed) // 15]
     removed, left, moves = _compare_poses([pair for s in followed for pair in pairwise(s.shapes[:4])], corresponding)
@@ -137,69 +145,86 @@ def differ_in_pose(subjects: Sequence[Subject], corresponding: bool) -> bool:
     return removed > _BETWEEN * left
 
 
-def _mirror(shape: Shape, corresponding: bool) -> Shape:
-    dimension = shape[0].points.shape[1]
-    return _moved(shape, Motion(np.diag([-1.0, 1.0, 1.0][:dimension]), np.zeros(dimension)), corresponding)
+def _points(shape: Shape) -> Floats:
+    return joined(shape).points
+
+
+def _only_mesh(shape: Shape) -> Mesh:
+    return shape[0].mesh
+
+
+def _match(matcher: _Matcher, shape: Shape) -> Motion:
+    return matcher.match(shape, True)
+
+
+def _superimpose(points: Floats, fixed: Floats | None, mirrored: Flags, reflect: bool) -> list[Motion]:
+    """The motions of corresponding points (shapes, points, d) onto ``fixed`` ones, or else onto their mean."""
+    mirror, identity = np.diag([-1.0, 1.0, 1.0][: points.shape[2]]), np.eye(points.shape[2])
+    flips = np.where((mirrored & reflect)[:, None, None], mirror, identity)
+    centres = points.mean(axis=1)
+    centred, target = (points - centres[:, None]) @ flips, points[mirrored.argmin()] if fixed is None else fixed
+    home = target.mean(axis=0)
+    for _ in range(3 if fixed is None else 1):
+        turns = best_rotations(centred, target - home)
+        target = (centred @ turns).mean(axis=0) + home
+    return [Motion(matrix, home - centre @ matrix) for matrix, centre in zip(flips @ turns, centres, strict=True)]
+
+
+def _onto_template(template: Shape, corresponding: bool, reflect: bool, shape: Shape) -> tuple[Motion, bool]:
+    """One shape's motion, which depends on no other's, and whether it is a mirror image."""
+    if corresponding:
+        both = np.stack([_points(template), _points(shape)])
+        mirrored = mirror_images(both)[1:]
+        return _superimpose(both[1:], both[0], mirrored, reflect)[0], bool(mirrored[0])
+    if len(shape) > 1:
+        return _Matcher(template, False).match(shape, True), False
+    found = align_cohort(Held.of([_only_mesh(template), _only_mesh(shape)]), reflect=reflect)
+    there, back = found.motions[1], found.motions[0].inverse()
+    return Motion(there.matrix @ back.matrix, there.shift @ back.matrix + back.shift), bool(found.mirrored[1])
 
 
 def _align_baselines(
-    shapes: list[Shape], template: Shape | None, corresponding: bool, reflect: bool, progress: Progress
-) -> tuple[list[Shape], Flags]:
-    """The shapes in one pose, and which of them are mirror images."""
-    if template is not None and len(shapes) > 1:
-        each = [_align_baselines([shape], template, corresponding, reflect, progress) for shape in shapes]
-        return [own[0] for own, _ in each], np.concatenate([flags for _, flags in each])
-    everything, mirrored = ([template] if template else []) + shapes, np.zeros(len(shapes), bool)
-    if len(everything) == 1:
-        return shapes, mirrored
+    shapes: Held[Shape], template: Shape | None, corresponding: bool, reflect: bool, progress: Progress
+) -> tuple[list[Motion], Flags]:
+    """The motions that bring the shapes into one pose, and which of the shapes are mirror images."""
+    tick, first, mirrored = saying(progress, "Aligning the subjects"), shapes.fetch(0), np.zeros(len(shapes), bool)
+    if template is not None:
+        each = shapes.map(partial(_onto_template, template, corresponding, reflect)).collect(tick)
+        return [motion for motion, _ in each], np.array([flag for _, flag in each])
+    if len(shapes) == 1:
+        return [Motion(np.eye(len(centre := _centre(first))), 0 * centre)], mirrored
     if corresponding:
-        mirrored = mirror_images(np.stack([joined(shape).points for shape in everything]))[-len(shapes) :]
-    elif len(shapes[0]) == 1:
-        found = align_cohort([shape[0].mesh for shape in everything], reflect=reflect, progress=progress)
-        motions, mirrored = found.motions[-len(shapes) :], found.mirrored[-len(shapes) :]
-        shapes = [_moved(shape, motion) for shape, motion in zip(shapes, motions, strict=True)]
-        if template:
-            shapes = [_moved(shapes[0], Motion(found.motions[0].matrix.T, found.motions[0].undo(0 * motions[0].shift)))]
-        return shapes, mirrored
-    shapes = [_mirror(s, True) if reflect and flag else s for s, flag in zip(shapes, mirrored, strict=True)]
-    fixed = template or shapes[int(mirrored.argmin())]
-    for _ in range(3 if corresponding and not template else 1):
-        matcher = _Matcher(fixed, corresponding)
-        shapes = list(ordered_map(lambda s, to=matcher: _moved(s, to.match(s, True)), shapes))  # type: ignore[misc]
-        if corresponding:
-            fixed = tuple(Part(np.mean([s[k].points for s in shapes], axis=0), p.cells) for k, p in enumerate(fixed))
-    return shapes, mirrored
+        mirrored = mirror_images(points := np.stack(shapes.map(_points).collect()))
+        return _superimpose(points, None, mirrored, reflect), mirrored
+    if len(first) > 1:
+        return shapes.map(partial(_match, _Matcher(first, False))).collect(tick), mirrored
+    found = align_cohort(shapes.map(_only_mesh), reflect=reflect, progress=progress)
+    return found.motions, found.mirrored
+
+
+def _follow(corresponding: bool, shapes: list[Shape], motion: Motion) -> tuple[list[Shape], Floats]:
+    """A subject's visits on its moved baseline, and the way back of each."""
+    # The baseline's own motion first, since a subject's visits are usually in much the same pose.
+    baseline, *later = (_moved(shape, motion, corresponding) for shape in shapes)
+    matcher = _Matcher(baseline, corresponding)
+    moved = [baseline, *ordered_map(lambda shape: _moved(shape, matcher.match(shape)), later)]
+    return moved, np.stack(list(map(_way_back, moved, shapes)))
 
 
 def align_visits(
     visits: Visits, template: Shape | None, corresponding: bool, reflect: bool, progress: Progress
 ) -> Visits:
     """The visits in one pose: the template's if there is one."""
-    firsts = [subject.shapes[0] for subject in visits.subjects]
-    baselines, mirrored = _align_baselines(firsts, template, corresponding, reflect, portion(progress, 0.0, 0.5))
-
-    def follow(index: int) -> list[Shape]:
-        matcher, shapes = _Matcher(baselines[index], corresponding), visits.subjects[index].shapes
-        if reflect and mirrored[index]:
-            shapes = [_mirror(shape, corresponding) for shape in shapes]
-        # The baseline's own motion first, since a subject's visits are usually in much the same pose.
-        landed = tuple(Part(part.points, None) for part in baselines[index])
-        motion = _Matcher(landed, True).match(shapes[0])
-        later = [_moved(shape, motion) for shape in shapes[1:]]
-        return [baselines[index], *(_moved(shape, matcher.match(shape)) for shape in later)]
-
-    shapes: list[Shape] = []
-    for index, own in enumerate(ordered_map(follow, range(len(baselines)))):
-        shapes += own
-        progress(0.5 + 0.5 * (index + 1) / len(baselines), "Aligning the visits")
+    firsts = visits.shapes.map(itemgetter(0))
+    motions, mirrored = _align_baselines(firsts, template, corresponding, reflect, portion(progress, 0.0, 0.5))
+    moved = visits.shapes.map(partial(_follow, corresponding), motions)
+    moved = moved.keep(saying(portion(progress, 0.5, 1.0), "Aligning the visits"))
     text = "Its subject was reflected, as a mirror image of the rest."
     if not reflect:
         text = "Its subject is a mirror image of the rest (left among right?). Reflect it (--reflect) or remove it."
     problems = [Problem(visits.subjects[index].rows[0], "warning", text) for index in np.flatnonzero(mirrored)]
-    subjects = [
-        replace(after, placements=np.stack(list(map(_way_back, after.shapes, before.shapes))))
-        for after, before in zip(visits.with_shapes(shapes).subjects, visits.subjects, strict=True)
-    ]
+    placed = zip(visits.with_shapes(moved.map(itemgetter(0))).subjects, moved.map(itemgetter(1)).stream(), strict=True)
+    subjects = [replace(subject, placements=placements) for subject, placements in placed]
     return replace(visits, subjects=subjects, problems=visits.problems + problems)
 
 

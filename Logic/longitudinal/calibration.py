@@ -25,7 +25,7 @@ from .descent import minimise
 from .estimate import APPROACH, AVERAGING, BURN_IN, FINISHED, Estimate
 from .model import Frame, Spread, misfit, onset_of
 from .population import Priors, Relabelling, best_spread, complete_log_likelihood, statistics
-from .subjects import Subjects, add_nodes
+from .subjects import Nodes, Subjects
 
 _DESCENT_STEPS, _DRAWS_PER_ROUND, _AVERAGING_ROUNDS = 12, 4, 3
 #: The approach ends when a round lowers the residuals by less than this share, or moves the effects by less than this
@@ -80,13 +80,13 @@ def _information(anatomy: Anatomy, frame: Frame, noise_sd: Floats, series: Serie
 
 def _informed(subjects: Subjects, estimate: Estimate) -> Estimate:
     task = partial(_information, subjects.anatomy, estimate.frame, estimate.spread.noise_sd)
-    return replace(estimate, information=np.stack(list(subjects.map(task, estimate.effects))))
+    return replace(estimate, information=np.stack(subjects.map(task, estimate.effects)))
 
 
 def _personalize_all(subjects: Subjects, estimate: Estimate, steps: int) -> Estimate:
     estimate = _informed(subjects, estimate)
     task = partial(individual.find_mode, estimate.frame, estimate.spread, steps=steps)
-    return replace(estimate, effects=np.stack(list(subjects.map(task, estimate.effects, estimate.information))))
+    return replace(estimate, effects=np.stack(subjects.map(task, estimate.effects, estimate.information)))
 
 
 def _ordered(estimate: Estimate) -> Estimate:
@@ -96,22 +96,26 @@ def _ordered(estimate: Estimate) -> Estimate:
     return replace(estimate, frame=change.frame(estimate.frame), effects=change.effects(estimate.effects))
 
 
+def _misfit(
+    frame: Frame, spread: Spread, series: Series, effects: Floats
+) -> tuple[tuple[float, Floats, Floats], Nodes]:
+    """A subject's prior energy, the whole gradient in its effects and its residuals; and its gradient in the nodes."""
+    fit = misfit(frame, spread.noise_sd, series, effects)
+    value, gradient = individual.mode_prior(spread, series.ages.mean(), effects)
+    return (value, fit.in_effects + gradient, fit.residuals), fit.in_nodes
+
+
 def objective(
     subjects: Subjects, frame: Frame, spread: Spread, priors: Priors, effects: Floats
 ) -> tuple[float, State, Floats, Floats]:
     """What the approach minimises; its gradients in the frame and in the effects; and the residuals."""
-    nodes: dict[int, Floats] = {}
-    in_effects, residuals, total = np.empty(effects.shape), [], 0.0
-    for index, fit in enumerate(subjects.map(partial(misfit, frame, spread.noise_sd), effects)):
-        value, gradient = individual.mode_prior(spread, subjects.mean_ages[index], effects[index])
-        total, in_effects[index] = total + value, fit.in_effects + gradient
-        add_nodes(nodes, fit.in_nodes)
-        residuals.append(fit.residuals)
+    fits, nodes = subjects.reduce(partial(_misfit, frame, spread), effects)
+    total, in_effects, residuals = sum(fit[0] for fit in fits), np.stack([f[1] for f in fits]), [f[2] for f in fits]
     value, in_frame = _frame_gradient(frame, priors, nodes)
     return total + value + energy(np.vstack(residuals), spread.noise_sd), in_frame, in_effects, np.vstack(residuals)
 
 
-def _frame_gradient(frame: Frame, priors: Priors, nodes: dict[int, Floats]) -> tuple[float, State]:
+def _frame_gradient(frame: Frame, priors: Priors, nodes: Nodes) -> tuple[float, State]:
     """The frame's prior energy, and the gradient of that and the data's together."""
     value, gradient = priors.geometry(frame)
     return value, State(*map(np.add, gradient, frame.pull_back(nodes)))
@@ -152,7 +156,7 @@ def _draws(spread: Spread, seed: int, series: Series, mode: Floats, information:
 def _approach(subjects: Subjects, before: Estimate, seed: int) -> Estimate:
     estimate = _informed(subjects, _centred(before)) if len(before.trace) else _personalize_all(subjects, before, 3)
     estimate, residuals = _descend(subjects, estimate)
-    draws = np.stack(list(subjects.map(partial(_draws, estimate.spread, seed), estimate.effects, estimate.information)))
+    draws = np.stack(subjects.map(partial(_draws, estimate.spread, seed), estimate.effects, estimate.information))
     after = _update_spread(subjects, estimate, draws, residuals, 1.0, 1.0)
     gain = 1 - (after.spread.noise_sd / before.spread.noise_sd).min() ** 2
     old, new = (
@@ -167,9 +171,10 @@ def _approach(subjects: Subjects, before: Estimate, seed: int) -> Estimate:
 
 def _step(
     frame: Frame, spread: Spread, keys: tuple[int, ...], series: Series, effects: Floats, root: Floats, boldness: float
-) -> individual.Move:
+) -> tuple[individual.Move, Nodes]:
     random = individual.stream(keys[0], series.name, *keys[1:])
-    return individual.metropolis_step(frame, spread, series, effects, root, boldness, random)
+    move = individual.metropolis_step(frame, spread, series, effects, root, boldness, random)
+    return move._replace(fit=move.fit._replace(in_nodes={})), move.fit.in_nodes
 
 
 def _sample(subjects: Subjects, before: Estimate, seed: int) -> Estimate:
@@ -183,12 +188,10 @@ def _sample(subjects: Subjects, before: Estimate, seed: int) -> Estimate:
     for index in range(_DRAWS_PER_ROUND):
         # The sampler begins by evaluating the last draw in the new frame, which also tests the step that led there.
         for length in (1.0, 0.5, 0.25, 0.0):
-            frame, nodes, moves = coordinates.moved(position + length * direction), dict[int, Floats](), []
+            frame = coordinates.moved(position + length * direction)
             try:
                 task = partial(_step, frame, spread, (seed, len(before.trace), index))
-                for move in subjects.map(task, effects, roots, boldness):
-                    add_nodes(nodes, move.fit.in_nodes)
-                    moves.append(move._replace(fit=move.fit._replace(in_nodes={})))
+                moves, nodes = subjects.reduce(task, effects, roots, boldness)
                 start = energy(np.vstack([move.before for move in moves]), spread.noise_sd)
                 if not length or start + priors.geometry(frame)[0] <= reached + 1:
                     break

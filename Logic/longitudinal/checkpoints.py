@@ -3,16 +3,27 @@
 import hashlib
 import json
 import zipfile
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..version import __version__
+from .anatomy import Shape
 from .estimate import Estimate, from_arrays, to_arrays
 from .initialisation import Start
 from .preparation import Prepared
 from .settings import LongitudinalSettings
+
+
+def _digest(values: Iterable[Any]) -> bytes:
+    return hashlib.sha256(b"".join(b"-" if value is None else np.asarray(value).tobytes() for value in values)).digest()
+
+
+def _digest_of_shapes(shapes: list[Shape]) -> bytes:
+    return _digest(array for shape in shapes for part in shape for array in part)
 
 
 class Checkpoint:
@@ -24,9 +35,8 @@ class Checkpoint:
         subjects = prepared.visits.subjects
         choices = [__version__, prepared.comparisons, sources, settings.seed, settings.max_rounds]
         digest = hashlib.sha256(json.dumps([*choices, [(s.name, s.ages.tolist()) for s in subjects]]).encode())
-        parts = [part for shape in prepared.visits.shapes for part in shape]
-        for value in (*vars(start).values(), *(array for part in parts for array in part)):
-            digest.update(b"-" if value is None else np.asarray(value).tobytes())
+        for own in (_digest(vars(start).values()), *prepared.visits.shapes.map(_digest_of_shapes).stream()):
+            digest.update(own)
         self.path = None if folder is None else folder / f".shapestats-checkpoint-{digest.hexdigest()[:24]}.npz"
 
     def load(self) -> Estimate | None:

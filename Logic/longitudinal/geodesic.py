@@ -7,6 +7,7 @@ import numpy as np
 from ..data.cohort import Cohort
 from ..data.transfer import checksums
 from ..errors import InputError
+from ..held import Held
 from ..progress import Progress, portion
 from ..results.parts import PALETTE, Figure, Plot, Series
 from ..wording import counted, listed, measured
@@ -37,22 +38,24 @@ def geodesic(cohort: Cohort, settings: GeodesicSettings, progress: Progress) -> 
     cohort = _one_subject(cohort, settings.subject)
     prepared = prepare(cohort, settings, portion(progress, 0.0, 0.3), one_subject=True)
     (subject,) = prepared.visits.subjects
-    singly = [replace(subject, ages=subject.ages[:1], shapes=[shape]) for shape in subject.shapes]
+    held = Held.of([[shape] for shape in subject.shapes])
+    singly = [replace(subject, ages=subject.ages[:1], held=held, index=index) for index in range(len(held))]
     subjects, start = prepared.begin(singly)  # so that the template is typical of all the visits
     anatomy, layout = subjects.anatomy, layout_of(prepared, subjects, start)
-    (series,), span = subjects_for(anatomy, [subject]).series, float(np.ptp(subject.ages))
+    series, span = subjects_for(anatomy, [subject]).series.fetch(0), float(np.ptp(subject.ages))
     residuals = np.array([target(start.template, np.ones(len(anatomy.structures)))[0] for target in series.targets])
     momenta = np.zeros((2, *start.control_points.shape))
     for index in range(_ROUNDS):  # the noise, and with it the priors' weight, is estimated in between
         progress(0.3 + 0.7 * index / _ROUNDS, "Fitting the geodesic")
         regression = regression_for(anatomy, start, residuals, start.kernel_width / 8 / np.array([1, span]), 8)
-        momenta, residuals, middle = regression.fit(series, momenta, 40)
+        momenta, residuals = regression.fit(series, momenta, 40)
+    middle = regression.middle(momenta)
 
     def at(ages: np.ndarray) -> np.ndarray:
         shoot, times = regression.deformation.shoot, ages - subject.ages.mean()
         return np.stack([shoot(middle.control_points, momenta[1], middle.points, time).end.points for time in times])
 
-    record = outcomes.Record.of(layout, subject, at(subject.ages), residuals)
+    record = outcomes.Record(subject, *outcomes.measure(anatomy, subject.shapes, at(subject.ages)), residuals)
     shapes = at(ages := np.linspace(subject.ages[0], subject.ages[-1], overlays.FRAMES))
     sizes = np.abs([anatomy.size(points) for points in shapes])
     rate = float(100 * np.gradient(np.log(sizes), ages)[np.abs(ages - subject.ages.mean()).argmin()])

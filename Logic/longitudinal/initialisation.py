@@ -67,11 +67,11 @@ def fit_lines(subjects: Subjects, start: Start) -> tuple[Regression, list[Line]]
     anatomy, width = subjects.anatomy, start.kernel_width
     follow_up = float(np.mean([np.ptp(ages) for ages in subjects.ages if np.ptp(ages)]))
     momenta, shift_sd = np.zeros((len(subjects), 2, *start.control_points.shape)), width / 4
-    residuals = np.array(list(subjects.map(partial(_baseline_residuals, start.template, least_noise(anatomy, start)))))
+    residuals = np.array(subjects.map(partial(_baseline_residuals, start.template, least_noise(anatomy, start))))
     kernel = gram(start.control_points, start.control_points, width)
     for _ in range(_ATLAS_ROUNDS):
         regression = regression_for(anatomy, start, residuals, shift_sd / np.array([1, follow_up]))
-        lines = list(subjects.map(partial(_register_baseline, regression), momenta))
+        lines = subjects.map(partial(_register_baseline, regression), momenta)
         momenta, residuals = np.stack([line.momenta for line in lines]), np.vstack([line.residuals for line in lines])
         if start.progression is None and start.modulation is None:
             mean = momenta.mean(axis=0)
@@ -80,7 +80,7 @@ def fit_lines(subjects: Subjects, start: Start) -> tuple[Regression, list[Line]]
         seen = len(subjects) * (1 - 1 / (1 + regression.stiffness.values * shift_sd**2)).sum()
         shift_sd = max(float(np.sqrt(np.vdot(momenta, kernel @ momenta) / seen)), width / 20)
     regression = regression_for(anatomy, start, residuals, shift_sd / np.array([1, follow_up]))
-    return regression, list(subjects.map(regression.fit_at_template, momenta))
+    return regression, subjects.map(regression.fit_at_template, momenta)
 
 
 def initialise(
@@ -155,8 +155,11 @@ def _template_sd(anatomy: Anatomy, frame: Frame) -> Floats:
 def _agreement(velocities: Floats, kernel: Floats) -> float:
     """The sum of the products of different subjects' velocities, over its deviation if their signs were random."""
     flat = velocities.reshape(len(velocities), -1)
-    products = np.triu(flat @ (kernel @ velocities).reshape(flat.shape).T, 1)
-    return float(products.sum() / max(float(np.linalg.norm(products)), 1e-300))
+    fields = (kernel @ velocities).reshape(flat.shape)
+    # Sums over all pairs less those of a subject with itself, since a table of pairs would grow with their square.
+    own, crossed = np.einsum("nk,nk->n", flat, fields), flat.T @ fields
+    total, squares = flat.sum(axis=0) @ fields.sum(axis=0) - own.sum(), np.vdot(crossed, crossed.T) - own @ own
+    return float(total / np.sqrt(2 * squares)) if squares > 1e-12 * (own @ own) else 0.0
 
 
 def _independent_components(shifts: Floats, metric: Floats, count: int, seed: int, least: float) -> Floats:
@@ -164,7 +167,8 @@ def _independent_components(shifts: Floats, metric: Floats, count: int, seed: in
     from sklearn.decomposition import FastICA
 
     flat, random = shifts.reshape(len(shifts), -1), np.random.default_rng(seed)
-    scores = np.linalg.svd(flat @ metric @ flat.T, hermitian=True)[0][:, :count] * np.sqrt(len(flat))
+    basis, triangle = np.linalg.qr(flat)  # so that nothing has a row and a column for every subject
+    scores = basis @ np.linalg.svd(triangle @ metric @ triangle.T, hermitian=True)[0][:, :count] * np.sqrt(len(flat))
     if count > 1:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "FastICA did not converge")  # Gaussian sources have no best rotation

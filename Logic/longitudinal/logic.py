@@ -12,7 +12,7 @@ from ..data import deformetrica
 from ..data.cohort import Cohort
 from ..data.discovery import extend_cohort
 from ..errors import InputError
-from ..parallel import threads
+from ..held import working
 from ..progress import Progress, silent
 from ..settings import Settings
 from . import cofactors, fitting, geodesic, personalization, simulation, validation
@@ -144,13 +144,13 @@ class LongitudinalLogic:
 
     def _settings(self, kind: type[Chosen], **own: Any) -> Chosen:
         """A command's settings: its own, and those of ours that it has too."""
-        ours = self.settings.to_dict()
+        ours = vars(self.settings)
         return kind.from_dict({**{o.name: ours[o.name] for o in kind.options() if o.name in ours}, **own})
 
     @contextmanager
     def _running(self) -> Iterator[None]:
         try:
-            with threads(self.settings.threads):
+            with working(self.settings):
                 yield
         except (ArithmeticError, LinAlgError) as error:
             raise InputError(

@@ -1,6 +1,6 @@
 """How well a model describes each subject: fitted shapes, residuals, sizes and intervals, as tables and in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,11 +10,11 @@ from ..arrays import Floats
 from ..data.loading import Problem
 from ..results.parts import Cell, Table
 from ..wording import measured
-from .anatomy import Series, energy
+from .anatomy import Anatomy, Series, Shape, energy
 from .fitted import Course, Layout, Model
 from .model import Frame, Spread, onset_of, stages_of
 from .subjects import Subjects
-from .visits import Subject, Visits
+from .visits import Subject, Visits, shapes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,18 +22,10 @@ class Record:
     """A subject's visits beside the shapes that were fitted to them."""
 
     subject: Subject
-    shapes: Floats  #: (visits, points, d)
-    residuals: Floats  #: (visits, structures), as are the sizes
-    observed: Floats
+    shapes: Floats  #: (visits, points, d), in the precision that they are saved in
+    observed: Floats  #: the sizes, (visits, structures), as are the next two
     fitted: Floats
-
-    @classmethod
-    def of(cls, layout: Layout, subject: Subject, shapes: Floats, residuals: Floats) -> "Record":
-        """Measure the visits and their fitted shapes."""
-        anatomy = layout.anatomy
-        observed = np.array([anatomy.sizes(shape) for shape in subject.shapes])
-        fitted = np.array([anatomy.sizes(anatomy.split(points)) for points in shapes])
-        return cls(subject, shapes, residuals, np.abs(observed), np.abs(fitted))
+    residuals: Floats
 
     @property
     def errors(self) -> Floats:
@@ -41,12 +33,27 @@ class Record:
         return np.asarray(np.sqrt(self.residuals.sum(axis=1)))
 
 
-def _compare(frame: Frame, noise_sd: Floats, series: Series, effects: Floats) -> tuple[Floats, Floats, Floats]:
-    """The fitted shapes, their residuals, and the slope of each visit's energy in its own stage."""
+def _sizes(anatomy: Anatomy, shapes: Iterable[Shape]) -> Floats:
+    return np.asarray(np.abs([anatomy.sizes(shape) for shape in shapes]))
+
+
+def measure(anatomy: Anatomy, visits: list[Shape], fitted: Floats) -> tuple[Floats, Floats, Floats]:
+    """The first three of a record's arrays."""
+    return fitted.astype(np.float32), _sizes(anatomy, visits), _sizes(anatomy, map(anatomy.split, fitted))
+
+
+def _fitted(
+    anatomy: Anatomy, frame: Frame, visits: list[Shape], ages: Floats, effects: Floats
+) -> tuple[Floats, Floats, Floats]:
+    return measure(anatomy, visits, frame.shapes(stages_of(effects, ages.mean(), ages), effects[2:]))
+
+
+def _compare(frame: Frame, noise_sd: Floats, series: Series, effects: Floats) -> tuple[Floats, Floats]:
+    """The residuals, and the slope of each visit's energy in its own stage."""
     stages, step = stages_of(effects, series.ages.mean(), series.ages), 0.01 * frame.time_step
     shapes, later = frame.shapes(stages, effects[2:]), frame.shapes(stages + step, effects[2:])
     residuals, gradients = zip(*(t(x, noise_sd) for t, x in zip(series.targets, shapes, strict=True)), strict=True)
-    return shapes, np.array(residuals), np.einsum("jvd,jvd->j", gradients, later - shapes) / step
+    return np.array(residuals), np.einsum("jvd,jvd->j", gradients, later - shapes) / step
 
 
 def _overdispersion(ages: Sequence[Floats], slopes: Sequence[Floats], information: Floats) -> float:
@@ -75,8 +82,9 @@ def assess(
 
     Their information is divided by the ``overdispersion``, which is estimated from them unless it is given.
     """
-    shapes, residuals, slopes = zip(*subjects.map(partial(_compare, frame, spread.noise_sd), found[0]), strict=True)
-    records = [Record.of(layout, *own) for own in zip(read, shapes, residuals, strict=True)]
+    residuals, slopes = zip(*subjects.map(partial(_compare, frame, spread.noise_sd), found[0]), strict=True)
+    fitted = shapes_of(read).map(partial(_fitted, layout.anatomy, frame), subjects.ages, found[0]).stream()
+    records = [Record(subject, *own, left) for subject, own, left in zip(read, fitted, residuals, strict=True)]
     factor = overdispersion or _overdispersion(subjects.ages, slopes, found[1])
     # A subject that is fitted worse than the noise allows is known that much less well.
     expected = layout.anatomy.noise_dimensions.sum() / 2
@@ -162,7 +170,7 @@ def placed(subject: Subject, visit: int, points: Floats) -> tuple[bool, Floats]:
     if subject.placements is None:
         return False, points
     matrix, shift = subject.placements[visit, :-1], subject.placements[visit, -1]
-    return bool(np.linalg.det(matrix) < 0), points @ matrix + shift
+    return bool(np.linalg.det(matrix) < 0), (points @ matrix + shift).astype(points.dtype)
 
 
 def fitted_exports(visits: Visits, records: Sequence[Record]) -> list[tuple[str, str, bool, Floats]]:

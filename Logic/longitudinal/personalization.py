@@ -10,8 +10,8 @@ from ..arrays import Floats
 from ..data.cohort import Cohort
 from ..data.transfer import checksums
 from ..errors import InputError
-from ..parallel import ordered_map
-from ..progress import Progress, portion
+from ..held import Held
+from ..progress import Progress, portion, saying
 from ..results.parts import Cell, Figure, Table
 from ..wording import counted, listed, measured
 from . import individual, outcomes, overlays, plots
@@ -22,16 +22,21 @@ from .fitting import CITATION, follow
 from .outcomes import Record
 from .prediction import Forecast, ages_from, carried, forecast
 from .preparation import coarsened, subjects_for
+from .reading import read_visits
 from .result import Export, LongitudinalResult, make_result, model_of
 from .settings import PredictionSettings, VisitSettings
 from .subjects import Subjects
-from .visits import Subject, Visits, read_visits
+from .visits import Subject, Visits
 
 _MOST_PLOTS = 6
 
 
+def _reordered(order: list[int], shapes: list[Shape]) -> list[Shape]:
+    return [tuple(shape[index] for index in order) for shape in shapes]
+
+
 def _as_in_model(visits: Visits, model: Model) -> Visits:
-    """The visits, checked against the model's structures, and with its cells where points correspond."""
+    """The visits, checked against the model's structures, and with those in its order."""
     structures, template = model.layout.anatomy.structures, model.layout.anatomy.split(model.frame.template)
     names = [structure.name for structure in structures]
     if len(visits.structures) != len(names):
@@ -39,17 +44,16 @@ def _as_in_model(visits: Visits, model: Model) -> Visits:
             f"The model has {counted(len(names), 'structure')}, but each visit has {len(visits.structures)}."
         )
     order = [visits.structures.index(n) if set(names) == set(visits.structures) else k for k, n in enumerate(names)]
-    shapes = [tuple(shape[index] for index in order) for shape in visits.shapes]
-    for index, (structure, own) in enumerate(zip(structures, template, strict=True)):
-        if shapes[0][index].family != own.family:
+    (first,) = visits.pick([0])
+    for index, structure, own in zip(order, structures, template, strict=True):
+        if first[index].family != own.family:
             raise InputError(f"The model was fitted to another kind of shape than these {visits.kind}.")
-        if structure.attachment == "landmark":
-            if other := {len(shape[index].points) for shape in shapes} - {len(own.points)}:
-                raise InputError(f"The model needs {len(own.points):,} corresponding points, not {listed(other)}.")
-            shapes = [(*s[:index], own._replace(points=s[index].points), *s[index + 1 :]) for s in shapes]
+        counts = {len(first[index].points), *(outline.vertex_count for outline in visits.outlines[index])}
+        if structure.attachment == "landmark" and (other := counts - {len(own.points)}):
+            raise InputError(f"The model needs {len(own.points):,} corresponding points, not {listed(other)}.")
     if visits.landmarks != model.layout.landmarks and sorted(visits.landmarks) == sorted(model.layout.landmarks):
         raise InputError("The landmarks are in another order than the model's. Name them in its order (--landmarks).")
-    return visits.with_shapes(shapes)
+    return visits.with_shapes(visits.shapes.map(partial(_reordered, order)))
 
 
 def place(model: Model, subjects: Subjects, read: Sequence[Subject]) -> tuple[list[Course], list[Record]]:
@@ -71,12 +75,10 @@ def _newcomers(
     )
     reading = replace(settings, **{name: fit.settings[name] for name in inherited})
     visits = _as_in_model(read_visits(cohort, reading, portion(progress, 0.0, 0.2), one_subject=True), model)
-    visits = coarsened(visits, [(s.attachment, s.width) for s in anatomy.structures], portion(progress, 0.2, 0.3))
-    template, corresponding = (
-        anatomy.split(model.frame.template),
-        all(s.attachment == "landmark" for s in anatomy.structures),
-    )
-    needed = fit.values["aligned"] or visits.kind == "segmentations" or lies_apart(visits.shapes, template)
+    template, comparisons = anatomy.split(model.frame.template), [(s.attachment, s.width) for s in anatomy.structures]
+    visits = coarsened(visits, comparisons, template, portion(progress, 0.2, 0.3))
+    corresponding = all(attachment == "landmark" for attachment, _ in comparisons)
+    needed = fit.values["aligned"] or visits.kind == "segmentations" or lies_apart(visits, template)
     if settings.align == "rigid" or (settings.align == "auto" and needed):
         reflect = settings.reflect or fit.settings["reflect"]
         visits = align_visits(visits, template, corresponding, reflect, portion(progress, 0.3, 0.5))
@@ -143,6 +145,11 @@ def personalize(
     )
 
 
+def _forecast(model: Model, ages: Sequence[str], seed: int, course: Course | None) -> Forecast:
+    last = course.ages[-1] if course else model.spread.reference_age
+    return forecast(model, course, ages_from(ages, last, model), seed)
+
+
 def predict(
     fit: LongitudinalResult, cohort: Cohort, settings: PredictionSettings, progress: Progress
 ) -> LongitudinalResult:
@@ -156,14 +163,8 @@ def predict(
     elif settings.subjects:
         chosen = [*choose(model.courses, settings.subjects)]
 
-    def one(course: Course | None) -> Forecast:
-        last = course.ages[-1] if course else model.spread.reference_age
-        return forecast(model, course, ages_from(settings.ages, last, model), settings.seed)
-
-    found: list[Forecast] = []
-    for own in ordered_map(one, chosen):
-        found.append(own)
-        progress(0.5 + 0.45 * len(found) / len(chosen), "Predicting")
+    forecasts = Held.of(chosen).map(partial(_forecast, model, settings.ages, settings.seed))
+    found = forecasts.collect(saying(portion(progress, 0.5, 0.95), "Predicting"))
     exports: list[Export] = []
     rows: list[list[Cell]] = []
     moved: list[Shape] = []
@@ -189,7 +190,8 @@ def predict(
         if chosen[0] is None
         else f"subject {first.name}".replace("subject subject", "the subject")
     )
-    drawn, views = overlays.forecasts(layout, found, [read[own.name].shapes[-1] for own in found if read], moved)
+    last = [read[own.name].shapes[-1] for own in found[: overlays.MOST_VISITS] if read]
+    drawn, views = overlays.forecasts(layout, found, last, moved)
     return make_result(
         "predict",
         layout,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,48 +18,53 @@ from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..geometry.remesh import edge_length_for, remesh
 from ..parallel import ordered_map
-from ..progress import Progress, portion
+from ..progress import Progress, portion, saying
 from ..wording import listed
 from .alignment import align_visits, differ_in_pose
 from .anatomy import Anatomy, Part, Series, Shape, Structure, Target, joined
 from .initialisation import Start
+from .reading import read_visits
 from .settings import DeformationSettings
 from .subjects import Subjects
 from .template import MOST_CONTROL_POINTS, control_points_for, first_template
-from .visits import Subject, Visits, read_visits
+from .visits import Subject, Visits, shapes_of
 
 #: The template's edges, in comparison widths, and the most vertices that a structure of it may then have.
 _EDGE, _MOST_VERTICES = 0.5, 5000
 
 
-def _correspond(parts: Sequence[Part]) -> bool:
-    cells = [np.sort(part.cells, axis=1) for part in parts if part.cells is not None]
-    return all(np.array_equal(own, cells[0]) for own in cells)
-
-
-def coarsened(visits: Visits, comparisons: Sequence[tuple[str, float]], progress: Progress) -> Visits:
-    """Meshes without the detail that their comparison cannot see, and with enough for what it can."""
-
-    def one(part: Part, attachment: str, width: float) -> Part:
+def _coarsened(comparisons: Sequence[tuple[str, float]], like: Shape, shapes: list[Shape]) -> list[Shape]:
+    def one(part: Part, comparison: tuple[str, float], first: Part) -> Part:
+        attachment, width = comparison
         if attachment == "landmark":
-            return part
+            return Part(part.points, first.cells)
         edge = edge_length_for(mesh := part.mesh, len(part.points))
         return part if 0.3 * width < edge < 0.9 * width else Part.of(remesh(mesh, 0.9 * _EDGE * width))
 
-    shapes, count = [], len(visits.shapes)
-    for shape in ordered_map(lambda s: tuple(one(p, *c) for p, c in zip(s, comparisons, strict=True)), visits.shapes):
-        shapes.append(shape)
-        progress(len(shapes) / count, "Preparing the meshes")
-    return visits.with_shapes(shapes)
+    return list(ordered_map(lambda shape: tuple(map(one, shape, comparisons, like)), shapes))
+
+
+def coarsened(visits: Visits, comparisons: Sequence[tuple[str, float]], like: Shape, progress: Progress) -> Visits:
+    """Meshes without the detail that their comparison cannot see, and with enough for what it can.
+
+    Where points correspond, the cells of ``like`` stand for all.
+    """
+    shapes = visits.shapes.map(partial(_coarsened, comparisons, like))
+    return visits.with_shapes(shapes.keep(saying(progress, "Preparing the meshes")))
+
+
+def _series(anatomy: Anatomy, shapes: list[Shape], name: str, ages: Floats) -> Series:
+    return Series(name, ages, [Target(anatomy, shape) for shape in shapes])
 
 
 def subjects_for(anatomy: Anatomy, subjects: Sequence[Subject]) -> Subjects:
     """The subjects, ready to be compared with deformed templates."""
+    names, ages = [subject.name for subject in subjects], [subject.ages for subject in subjects]
+    return Subjects(anatomy, ages, shapes_of(subjects).map(partial(_series, anatomy), names, ages).keep())
 
-    def one(subject: Subject) -> Series:
-        return Series(subject.name, subject.ages, [Target(anatomy, shape) for shape in subject.shapes])
 
-    return Subjects(anatomy, list(ordered_map(one, subjects)))
+def _baseline(structure: int, shapes: list[Shape]) -> Part:
+    return shapes[0][structure]
 
 
 @dataclass(frozen=True)
@@ -77,11 +83,11 @@ class Prepared:
         """The start of a fit to these subjects, which depends on no others."""
         parts, structures, first = [], [], 0
         for index, (name, (attachment, width)) in enumerate(zip(self.visits.structures, self.comparisons, strict=True)):
-            baselines, corresponding = [subject.shapes[0][index] for subject in subjects], attachment == "landmark"
+            baselines, corresponding = shapes_of(subjects).map(partial(_baseline, index)), attachment == "landmark"
             if self.template and not corresponding:
                 part = self.template[index]
-            elif self.template and self.template[index].points.shape == baselines[0].points.shape:
-                part = baselines[0]._replace(points=self.template[index].points)
+            elif self.template and self.template[index].points.shape == (own := baselines.fetch(0)).points.shape:
+                part = own._replace(points=self.template[index].points)
             else:
                 part = first_template(baselines, corresponding, self.encloses, _EDGE * width)
             dimension = part.points.size if corresponding else noise_dimension(part.mesh, width)
@@ -143,20 +149,21 @@ def _project_template(objects: list[deformetrica.ProjectObject], like: Shape) ->
 
 
 def _comparison(
-    parts: list[Part], kind: str, encloses: bool, attachment: str, width: float | None
+    visits: Visits, structure: int, encloses: bool, attachment: str, width: float | None
 ) -> tuple[str, float]:
-    if parts[0].cells is None:
+    if not (outlines := visits.outlines[structure]):
         if attachment not in ("auto", "landmark"):
             raise InputError(f"Landmarks cannot be compared as a {attachment}. Leave out --attachment.")
         return "landmark", 0.0
     if attachment == "auto":
-        same = kind != "segmentations" and _correspond(parts)
+        same = visits.kind != "segmentations" and len({outline.cells for outline in outlines}) == 1
         attachment = "landmark" if same else "current" if encloses else "varifold"
     if attachment == "landmark":
-        if kind == "segmentations" or len({len(part.points) for part in parts}) > 1:
+        if visits.kind == "segmentations" or len({outline.vertex_count for outline in outlines}) > 1:
             raise InputError("The shapes' points do not correspond, so use --attachment current or varifold.")
         return attachment, 0.0
-    typical = sorted((part.mesh for part in parts[:200]), key=lambda mesh: mesh.extent)[min(len(parts), 200) // 2]
+    middle = np.argsort([outline.extent for outline in outlines], kind="stable")[len(outlines) // 2]
+    typical = visits.pick([int(middle)])[0][structure].mesh
     automatic, least = _natural_width(Part.of(typical)) / 2, edge_length_for(typical, _MOST_VERTICES) / _EDGE
     if width and not least <= width <= typical.extent / 2:
         raise InputError(
@@ -178,13 +185,17 @@ def prepare(
     path = deformetrica.project_file(cohort.tables, "model")
     project = deformetrica.read_model(path) if path else None
     visits = read_visits(cohort, settings, portion(progress, 0.0, 0.6), one_subject=one_subject)
-    visits, shapes = replace(visits, unit=visits.unit or settings.unit or ""), visits.shapes
-    some, objects, notes = shapes[:: -(-len(shapes) // 50)], _project_objects(project, visits), list(visits.notes)
+    visits, count = replace(visits, unit=visits.unit or settings.unit or ""), sum(len(s.ages) for s in visits.subjects)
+    some, objects, notes = (
+        visits.pick(range(0, count, -(-count // 50))),
+        _project_objects(project, visits),
+        list(visits.notes),
+    )
     encloses = bool(np.mean([all(part.encloses for part in shape) for shape in some]) > 0.8)
     comparisons = [
         _comparison(
-            [shape[index] for shape in shapes],
-            visits.kind,
+            visits,
+            index,
             encloses,
             entry.attachment or "auto" if settings.attachment == "auto" else settings.attachment,
             settings.attachment_width or entry.width,
@@ -199,17 +210,14 @@ def prepare(
             f"A deformation width of {width:.3g} is far too {size} for the shapes; {natural:.3g} would suit."
         )
     corresponding = all(attachment == "landmark" for attachment, _ in comparisons)
-    if corresponding and shapes[0][0].cells is not None:  # the first mesh's cells stand for all
-        shapes = [tuple(Part(p.points, q.cells) for p, q in zip(s, shapes[0], strict=True)) for s in shapes]
-        visits = visits.with_shapes(shapes)
-    visits = coarsened(visits, comparisons, portion(progress, 0.6, 0.7))
-    template, aligned = _project_template(objects, shapes[0]), settings.align == "rigid"
-    if template and corresponding and len(joined(template).points) != len(joined(shapes[0]).points):
+    visits = coarsened(visits, comparisons, some[0], portion(progress, 0.6, 0.7))
+    template, aligned = _project_template(objects, some[0]), settings.align == "rigid"
+    if template and corresponding and len(joined(template).points) != len(joined(some[0]).points):
         raise InputError("The project's template has other points than the visits, so they cannot correspond.")
     if project:
         notes.append(f"Settings that were not given, and starting values, were taken from {project.path.name}.")
     elif settings.align == "auto":
-        aligned = visits.kind == "segmentations" or differ_in_pose(visits.subjects, corresponding)
+        aligned = visits.kind == "segmentations" or differ_in_pose(visits, corresponding)
         if not aligned:
             notes.append("The shapes lie in one pose already and were not moved; --align rigid would align them.")
     if aligned:

@@ -19,7 +19,6 @@ class Line(NamedTuple):
 
     momenta: Floats  #: (2, c, d): the shift, and the velocity per year at its end
     residuals: Floats  #: (visits, structures)
-    middle: State  #: the end of the shift
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Regression:
         if not np.isfinite(value):
             raise FloatingPointError
         gradient = np.stack([shift.pull_back(in_points, in_control).momenta, in_velocity]) + pull
-        return value, gradient, Line(momenta, np.array(residuals), middle)
+        return value, gradient, Line(momenta, np.array(residuals))
 
     def fit(self, series: Series, start: Floats, iterations: int = 8) -> Line:
         """The best line met from the momenta ``start``."""
@@ -72,6 +71,11 @@ class Regression:
 
     def fit_at_template(self, series: Series, start: Floats) -> Line:
         """A fitted line whose velocity has been transported back along its shift."""
-        momenta, residuals, middle = self.fit(series, start, 6)
+        momenta, residuals = self.fit(series, start, 6)
+        middle = self.middle(momenta)
         home = transport(middle.control_points, -middle.momenta, momenta[1:], middle.points[:0], self.deformation.width)
-        return Line(np.concatenate([momenta[:1], home.momenta]), residuals, middle)
+        return Line(np.concatenate([momenta[:1], home.momenta]), residuals)
+
+    def middle(self, momenta: Floats) -> State:
+        """The end of a line's shift."""
+        return self.deformation.shoot(self.control_points, momenta[0], self.template).end

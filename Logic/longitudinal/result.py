@@ -114,7 +114,7 @@ def make_result(
     values = {"command": command, **values, **layout.values(), "shapes": [list(entry[:3]) for entry in exports]}
     arrays = {**(arrays or {}), **layout.arrays()}
     if exports:
-        arrays["shapes"] = np.stack([entry[3].astype(np.float32) for entry in exports])
+        arrays["shapes"] = np.stack([entry[3] for entry in exports], dtype=np.float32)
     return LongitudinalResult(analysis="longitudinal", title=_TITLES[command], values=values, arrays=arrays, **parts)
 
 

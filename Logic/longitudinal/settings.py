@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ..correspondence.settings import MESHES, ShapeSettings
+from ..correspondence.settings import MESHES, ShapeSettings, SpecimenSettings
 from ..errors import InputError
 from ..settings import Settings, setting
 
@@ -15,10 +15,9 @@ def _shared(name: str) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class VisitSettings(Settings):
+class VisitSettings(SpecimenSettings):
     """How visits are read. For the commands that use a model, what is left out is as in that model's fit."""
 
-    label: tuple[str, ...] = _shared("label")
     structures: tuple[str, ...] = setting(
         (),
         "Separate structures",
@@ -26,7 +25,6 @@ class VisitSettings(Settings):
         "such as left and right. Join the labels of one structure with +.",
         only_for=("segmentations",),
     )
-    landmarks: tuple[str, ...] = _shared("landmarks")
     subject_column: str | None = setting(
         None, "Subjects' column", "The column that names the subjects, if it is not 'subject'.", column=True
     )
@@ -39,7 +37,6 @@ class VisitSettings(Settings):
         "'rigid': align each visit to its subject's first, and those to the cohort, keeping size. 'none': the shapes "
         "are aligned already. 'auto': rigid for segmentations, and for other shapes if they differ mostly in pose.",
     )
-    reflect: bool = _shared("reflect")
 
     def __post_init__(self) -> None:
         super().__post_init__()

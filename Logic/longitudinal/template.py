@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..geometry.cleaning import smooth
 from ..geometry.mesh import Mesh
 from ..geometry.remesh import remesh
+from ..held import Held
 from .anatomy import Part, Shape
 
 #: Transport takes time in proportion to the square of their number, or more.
@@ -22,11 +23,15 @@ _SPACING = 0.55
 _GRID = 80
 
 
-def first_template(parts: Sequence[Part], corresponding: bool, encloses: bool, edge: float) -> Part:
+def _to_be_summed(part: Part) -> tuple[None, Floats]:
+    return None, part.points
+
+
+def first_template(parts: Held[Part], corresponding: bool, encloses: bool, edge: float) -> Part:
     """The mean of corresponding points; otherwise a typical mesh, made smooth and even."""
     if corresponding:
-        return Part(np.mean([part.points for part in parts], axis=0), parts[0].cells)
-    meshes = [part.mesh for part in parts[:: -(-len(parts) // 40)]]
+        return Part(parts.map(_to_be_summed).reduce()[1] / len(parts), parts.fetch(0).cells)
+    meshes = [part.mesh for part in parts.sample(40).stream()]
     if meshes[0].is_surface and encloses:
         whole = [mesh for mesh in meshes if (mesh.edges()[1] == 2).all()]
         meshes = whole if 2 * len(whole) > len(meshes) else [_watertight(meshes)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..arrays import Floats
 from ..data.cohort import Cohort
 from ..data.transfer import checksums
 from ..errors import InputError
+from ..held import Held
 from ..progress import Progress, portion
 from ..results.parts import PALETTE, Cell, Figure, Plot, Series, Table
 from ..wording import counted, listed, measured
@@ -23,7 +25,7 @@ from .prediction import carried, forecast
 from .preparation import prepare, subjects_for
 from .result import LongitudinalResult, make_result
 from .settings import ValidationSettings
-from .visits import Subject, schedule
+from .visits import Subject, schedule, shapes_of
 
 _FORECASTS = ("forecast_error", "carried_error", "no_change_error", "size_error", "no_change_size_error", "covered")
 _MEASURES = ("training_error", "held_out_error", *_FORECASTS)
@@ -36,18 +38,18 @@ def distance(anatomy: Anatomy, shape: Shape, other: Shape) -> float:
     return float(np.sqrt(max(sum(squares), 0.0)))
 
 
-def _forecast_errors(model: Model, subject: Subject, seed: int) -> list[float]:
+def _forecast_errors(model: Model, seed: int, shapes: list[Shape], name: str, ages: Floats) -> list[float]:
     """The ``_FORECASTS`` of the last visit from the others; NaN if there are none, or if it is beyond reach."""
-    if len(subject.ages) < 2:
+    if len(ages) < 2:
         return [np.nan] * len(_FORECASTS)
-    earlier, anatomy = [replace(subject, ages=subject.ages[:-1], shapes=subject.shapes[:-1])], model.layout.anatomy
+    earlier, anatomy = [Subject(name, ages[:-1], [], {}, Held.of([shapes[:-1]]), 0)], model.layout.anatomy
     (course,), _ = place(model, subjects_for(anatomy, earlier), earlier)
     try:
-        ahead = forecast(model, course, subject.ages[-1:], seed)
+        ahead = forecast(model, course, ages[-1:], seed)
     except InputError:
         return [np.nan] * len(_FORECASTS)
-    before, last = subject.shapes[-2:]
-    guesses = (anatomy.split(ahead.shapes[0]), carried(model, course, before, subject.ages[-1]), before)
+    before, last = shapes[-2:]
+    guesses = (anatomy.split(ahead.shapes[0]), carried(model, course, before, ages[-1]), before)
     (size, low, high), (previous, actual) = (
         ahead.sizes[0],
         (abs(anatomy.sizes(shape).sum()) for shape in (before, last)),
@@ -105,12 +107,10 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
                 layout, frame, spread, subjects, training, (estimate.effects, estimate.information)
             )
             fit_error = np.concatenate([r.errors for r in own]).mean()
-            for row, record in zip(fold, place(model, subjects_for(layout.anatomy, held), held)[1], strict=True):
-                errors[column, row] = [
-                    fit_error,
-                    record.errors.mean(),
-                    *_forecast_errors(model, read[row], settings.seed),
-                ]
+            records = place(model, subjects_for(layout.anatomy, held), held)[1]
+            task = partial(_forecast_errors, model, settings.seed)
+            ahead = shapes_of(held).map(task, [s.name for s in held], [s.ages for s in held]).stream()
+            errors[column, fold] = [[fit_error, r.errors.mean(), *rest] for r, rest in zip(records, ahead, strict=True)]
     means = np.stack([_means(own) for own in errors])
     # The fewest sources whose error is within a standard error of the least, subject by subject, or within 2 % of it.
     gaps = errors[:, :, 1] - errors[means[:, 1].argmin(), :, 1]

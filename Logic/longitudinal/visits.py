@@ -1,22 +1,18 @@
 """From a cohort's rows to subjects, each with visits in order of age, each with the same structures."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
+from functools import cached_property
 
 from ..arrays import Floats
-from ..correspondence.surfaces import limit_detail
 from ..data.cohort import Cohort
-from ..data.loading import Problem, load_shapes, summarise
-from ..data.shapes import Landmarks
+from ..data.loading import Problem, summarise
+from ..data.outline import Outline
 from ..data.text import is_number, to_number
 from ..errors import InputError
-from ..geometry.mesh import Mesh
-from ..progress import Progress
+from ..held import Held
 from ..wording import counted, listed
-from .anatomy import Part, Shape
-from .settings import VisitSettings
+from .anatomy import Shape
 
 
 @dataclass(frozen=True)
@@ -25,11 +21,17 @@ class Subject:
 
     name: str
     ages: Floats
-    shapes: list[Shape]
     rows: list[int]  #: each visit's first row in the cohort
     fields: dict[str, str]  #: the columns that have one value for all its visits
+    held: Held[list[Shape]]  #: the shapes of its whole cohort
+    index: int  #: its place among those
     #: After alignment, (visits, d + 1, d): [x, 1] @ this takes a point back to where that visit's file has it.
     placements: Floats | None = None
+
+    @cached_property
+    def shapes(self) -> list[Shape]:
+        """Its shapes, brought here. That is for the few subjects that are shown or looked at alone."""
+        return self.held.fetch(self.index)
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Visits:
     cohort: Cohort
     subjects: list[Subject]
     structures: tuple[str, ...]
+    outlines: list[list[Outline]]  #: per structure, of every visit as it was read; none for landmarks
     kind: str
     unit: str
     landmarks: tuple[str, ...]
@@ -46,19 +49,33 @@ class Visits:
     notes: list[str]
 
     @property
-    def shapes(self) -> list[Shape]:
-        """Every visit of every subject."""
-        return [shape for subject in self.subjects for shape in subject.shapes]
+    def shapes(self) -> Held[list[Shape]]:
+        """Each subject's visits."""
+        return shapes_of(self.subjects)
+
+    def pick(self, numbers: Iterable[int]) -> list[Shape]:
+        """Bring these visits here. They are counted through one subject after another."""
+        places = [(index, visit) for index, subject in enumerate(self.subjects) for visit in range(len(subject.ages))]
+        subjects, visits = zip(*(places[number] for number in numbers), strict=True)
+        return self.shapes.select(subjects).map(_visit, visits).collect()
 
     @property
     def warnings(self) -> list[str]:
         """The notes on the cohort, then the problems of its rows."""
         return self.notes + summarise(self.cohort, self.problems)
 
-    def with_shapes(self, shapes: Iterable[Shape]) -> "Visits":
-        """The same visits with other shapes, given in the order of ``shapes``."""
-        remaining = iter(shapes)
-        return replace(self, subjects=[replace(s, shapes=[next(remaining) for _ in s.ages]) for s in self.subjects])
+    def with_shapes(self, shapes: Held[list[Shape]]) -> "Visits":
+        """The same visits with other shapes."""
+        return replace(self, subjects=[replace(s, held=shapes, index=row) for row, s in enumerate(self.subjects)])
+
+
+def _visit(shapes: list[Shape], number: int) -> Shape:
+    return shapes[number]
+
+
+def shapes_of(subjects: Sequence[Subject]) -> Held[list[Shape]]:
+    """The visits of some subjects of one cohort, where they are held."""
+    return subjects[0].held.select(subject.index for subject in subjects)
 
 
 def _refuse_rows(cohort: Cohort, rows: list[int], problem: str, advice: str) -> None:
@@ -97,73 +114,3 @@ def schedule(cohort: Cohort, *, one_subject: bool = False) -> dict[str, dict[flo
     partial = [min(rows.values()) for own in found.values() for rows in own.values() if set(rows) != wanted]
     _refuse_rows(cohort, partial, "A structure is missing at the visit", f"Each visit needs {listed(sorted(wanted))}.")
     return found
-
-
-def read_visits(cohort: Cohort, settings: VisitSettings, progress: Progress, *, one_subject: bool = False) -> Visits:
-    """Read and check every visit."""
-    plan = schedule(cohort, one_subject=one_subject)
-    listed_structures = sorted(next(iter(next(iter(plan.values())).values())))
-    if settings.structures and len(listed_structures) > 1:
-        raise InputError("The cohort's column 'structure' names the structures already; leave out --structures.")
-    if len(set(settings.structures)) < len(settings.structures):
-        raise InputError("A structure is named twice (--structures).")
-    names = settings.structures or tuple(listed_structures)
-    parts: list[dict[int, Part]] = []
-    problems, notes, labels, kinds, unit = list[Problem](), list[str](), list[str](), list[str](), "mm"
-    for index, name in enumerate(names):
-        column = listed_structures[0] if settings.structures else name
-        rows = sorted(visit[column] for own in plan.values() for visit in own.values())
-        loaded = load_shapes(
-            replace(cohort, specimens=[cohort.specimens[row] for row in rows]),
-            label=tuple(name.split("+")) if settings.structures else settings.label,
-            landmarks=settings.landmarks,
-            reduce=lambda mesh: limit_detail(mesh, 400),
-            progress=lambda share, text, done=index: progress((done + share) / len(names), text),  # type: ignore[misc]
-        )
-        loaded = replace(loaded, cohort=cohort, problems=[p._replace(row=rows[p.row]) for p in loaded.problems])
-        loaded.require_no_errors()
-        if not isinstance(first := loaded.shapes[0], Landmarks | Mesh):
-            raise InputError(f"This analysis takes landmarks, meshes or segmentations, not {loaded.kind}.")
-        if (settings.label or settings.structures) and loaded.kind != "segmentations":
-            raise InputError(f"Labels were chosen, but the cohort holds {loaded.kind}, which have none.")
-        if isinstance(first, Landmarks):
-            points = np.stack([shape.points for shape in loaded.shapes if isinstance(shape, Landmarks)])
-            own = [Part(one, None) for one in (points if points[..., 2:].any() else points[..., :2])]
-            labels, unit = labels + list(first.names), first.unit
-        else:
-            own = [Part.of(shape) for shape in loaded.shapes if isinstance(shape, Mesh)]
-        parts.append(dict(zip(rows, own, strict=True)))
-        # Times may be counted from an event, so a negative one is no fault here.
-        problems += [problem for problem in loaded.problems if not problem.text.startswith("Its age")]
-        notes, kinds = notes + loaded.notes, [*kinds, loaded.kind]
-    if len({next(iter(own.values())).family for own in parts}) > 1:
-        raise InputError(f"The structures must be of one kind and dimension, but they are {listed(kinds)}.")
-    subjects = []
-    for name, own_plan in plan.items():
-        ages = sorted(own_plan)
-        visits = [[own_plan[age][s] for s in listed_structures] * max(1, len(settings.structures)) for age in ages]
-        shapes = [tuple(own[row] for own, row in zip(parts, rows, strict=True)) for rows in visits]
-        fields = _constant_fields(cohort, [row for rows in visits for row in rows])
-        subjects.append(Subject(name, np.array(ages), shapes, [rows[0] for rows in visits], fields))
-    problems += _stray_ages(subjects)
-    problems, notes = sorted(set(problems)), list(dict.fromkeys(notes))
-    return Visits(cohort, subjects, names if len(names) > 1 else ("",), kinds[0], unit, tuple(labels), problems, notes)
-
-
-def _stray_ages(subjects: list[Subject]) -> list[Problem]:
-    low, middle, high = np.percentile(np.concatenate([subject.ages for subject in subjects]), [10, 50, 90])
-    return [
-        Problem(row, "warning", f"Its age, {age:g}, is far from all the others. Is it mistyped, or in another unit?")
-        for subject in subjects
-        for row, age in zip(subject.rows, subject.ages, strict=True)
-        if abs(age - middle) > 4 * (high - low) > 0
-    ]
-
-
-def _constant_fields(cohort: Cohort, rows: list[int]) -> dict[str, str]:
-    values: dict[str, set[str]] = {}
-    for row in rows:
-        for column, value in cohort.specimens[row].fields.items():
-            if value and column.casefold() not in ("subject", "age", "structure", "visit"):
-                values.setdefault(column, set()).add(value)
-    return {column: own.pop() for column, own in values.items() if len(own) == 1}

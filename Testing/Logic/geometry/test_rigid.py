@@ -5,6 +5,7 @@ from shapestats import load_cohort
 from shapestats.Logic.data.loading import load_shapes
 from shapestats.Logic.geometry.proximity import surface_distance
 from shapestats.Logic.geometry.rigid import Motion, align_cohort
+from shapestats.Logic.held import Held
 from support.shapes import bean, loop, rotations, sphere
 
 
@@ -20,7 +21,7 @@ def scattered(meshes, random, mirrored=()):
 @pytest.mark.parametrize("make", [lambda r: bean(300, *r.normal(1, 0.1, 2)), lambda r: loop(60, r.normal(0.2, 0.01))])
 def test_any_pose_is_undone(random, make):
     meshes = scattered([make(random) for _ in range(10)], random)
-    alignment = align_cohort(meshes)
+    alignment = align_cohort(Held.of(meshes))
     aligned = np.array([motion.apply(mesh).vertices for motion, mesh in zip(alignment.motions, meshes, strict=True)])
     assert not alignment.mirrored.any()
     assert (
@@ -34,7 +35,7 @@ def test_any_pose_is_undone(random, make):
 )
 def test_the_minority_of_mirror_images_is_found_and_reflected(random, mirrored, minority):
     meshes = scattered([bean(300, *random.normal(1, 0.08, 2)) for _ in range(8)], random, mirrored)
-    alignment = align_cohort(meshes, reflect=True)
+    alignment = align_cohort(Held.of(meshes), reflect=True)
     assert np.flatnonzero(alignment.mirrored).tolist() == minority
     for motion, mesh in zip(alignment.motions, meshes, strict=True):
         assert motion.apply(mesh).volume > 0
@@ -43,13 +44,13 @@ def test_the_minority_of_mirror_images_is_found_and_reflected(random, mirrored, 
 
 def test_symmetric_shapes_are_never_called_mirror_images(random):
     meshes = [sphere(300).moved(sphere(300).vertices * random.normal([15, 8, 5], 0.5)) for _ in range(10)]
-    assert not align_cohort(scattered(meshes, random)).mirrored.any()
+    assert not align_cohort(Held.of(scattered(meshes, random))).mirrored.any()
 
 
 def test_real_hippocampi_in_any_pose_and_on_either_side(shared, random):
     meshes = load_shapes(load_cohort(sorted((shared / "data" / "hippocampus-labels").iterdir())[:24])).shapes
     posed = scattered(meshes, random, (2, 9, 10, 17))
-    alignment = align_cohort(posed, reflect=True)
+    alignment = align_cohort(Held.of(posed), reflect=True)
     assert np.flatnonzero(alignment.mirrored).tolist() == [2, 9, 10, 17]
     # The files share the scanner's axes, so each must end up turned about as the reference was.
     turns = [

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from shapestats.Logic.deformation.shooting import Deformation, State
+from shapestats.Logic.held import Held
 from shapestats.Logic.longitudinal import individual
 from shapestats.Logic.longitudinal.anatomy import Anatomy, Series, Structure, Target, energy
 from shapestats.Logic.longitudinal.calibration import objective
@@ -43,7 +44,13 @@ def problem(random, attachments):
     priors = Priors(
         template + 0.1, np.full(80, 2.0), frame.control_points - 0.2, 10.0, np.ones(3), 69, 1, 3, np.ones(2)
     )
-    return Subjects(anatomy, series), frame, spread, priors, random.normal(0, 0.5, (3, 4))
+    return (
+        Subjects(anatomy, [one.ages for one in series], Held.of(series)),
+        frame,
+        spread,
+        priors,
+        random.normal(0, 0.5, (3, 4)),
+    )
 
 
 @pytest.mark.parametrize("attachments", [("landmark", "landmark"), ("current", "varifold")])
@@ -70,7 +77,7 @@ def test_the_gradient_of_a_geodesic_regression(random):
     subjects, frame, spread, _, _ = problem(random, ("landmark", "landmark"))
     stiffness = Stiffness.of(subjects.anatomy, frame.template, frame.control_points, 10.0, spread.noise_sd)
     line = Regression(frame.template, frame.control_points, frame.deformation, stiffness, spread.noise_sd, np.ones(2))
-    at, direction, series = frame.momenta[:2], random.normal(size=(2, 7, 3)), subjects.series[0]
+    at, direction, series = frame.momenta[:2], random.normal(size=(2, 7, 3)), subjects.series.fetch(0)
     expected = directional_derivative(lambda momenta: line.evaluate(series, momenta)[0], at, direction)
     assert np.vdot(line.evaluate(series, at)[1], direction) == pytest.approx(expected, rel=1e-6)
 

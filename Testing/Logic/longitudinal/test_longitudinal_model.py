@@ -16,9 +16,9 @@ from shapestats.Logic.longitudinal.logic import LongitudinalLogic
 from shapestats.Logic.longitudinal.model import Spread
 from shapestats.Logic.longitudinal.outcomes import in_words
 from shapestats.Logic.longitudinal.preparation import prepare
+from shapestats.Logic.longitudinal.reading import read_visits
 from shapestats.Logic.longitudinal.settings import LongitudinalSettings
 from shapestats.Logic.longitudinal.simulation import draw_courses
-from shapestats.Logic.longitudinal.visits import read_visits
 from shapestats.Logic.progress import silent
 from support.longitudinal import PAPER, curves, errors, recovery, ring, simulate, star
 from support.shapes import rotations

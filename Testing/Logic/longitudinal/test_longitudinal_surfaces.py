@@ -24,7 +24,7 @@ def test_meshes_in_any_pose_are_aligned_and_keep_their_size(random):
         for k, (mesh, turn) in enumerate(zip(meshes, rotations(random, 4, 3), strict=True))
     ]
     prepared = prepare(Cohort(specimens), LongitudinalSettings(), silent)
-    aligned = [shape[0].mesh for shape in prepared.visits.shapes]
+    aligned = [shape[0].mesh for shape in prepared.visits.pick(range(4))]
     assert prepared.aligned and max(surface_distance(aligned[0], other)[0] for other in aligned) < 0.45
     np.testing.assert_allclose([m.volume for m in aligned], [s.source.volume for s in specimens], rtol=1e-9)
     placement = prepared.visits.subjects[1].placements[1]

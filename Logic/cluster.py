@@ -1,0 +1,169 @@
+"""A Dask cluster as the place where blocks of subjects lie.
+
+Every block is the outcome of a task, never scattered, so the scheduler can make it again when a worker is lost.
+"""
+
+import time
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .errors import ClusterError
+from .extras import require
+from .held import Work
+from .parallel import serially
+from .settings import CLIENTS
+from .version import __version__
+
+#: Seconds to wait for the scheduler to answer, and for a cluster without workers to get one.
+CONNECTING, WITHOUT_WORKERS = 10.0, 60.0
+_SAME_EVERYWHERE = f"Install ShapeStats {__version__} with its [cluster] extra for the scheduler and every worker."
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    """Contents that Dask does not search for tasks, with a size that it can weigh against moving them."""
+
+    contents: Any
+
+    def __sizeof__(self) -> int:
+        return _bytes(self.contents, set())
+
+
+def _bytes(value: Any, seen: set[int]) -> int:
+    if id(value) in seen:
+        return 0
+    seen.add(id(value))
+    if isinstance(value, np.ndarray):
+        return value.nbytes
+    inside = vars(value).values() if hasattr(value, "__dict__") and not callable(value) else ()
+    inside = value if isinstance(value, list | tuple) else value.values() if isinstance(value, dict) else inside
+    return 64 + sum(_bytes(part, seen) for part in inside)
+
+
+def _arrive(version: str, parcel: _Parcel) -> _Parcel:
+    _check_version(version)
+    return parcel
+
+
+def _perform(version: str, work: _Parcel, block: _Parcel, own: _Parcel) -> _Parcel:
+    _check_version(version)
+    _hold_blas()
+    with serially():
+        return _Parcel(work.contents(block.contents, own.contents))
+
+
+def _check_version(version: str) -> None:
+    if version != __version__:
+        raise ClusterError(f"A worker has ShapeStats {__version__}, but this computer has {version}. Install the same.")
+
+
+@cache
+def _hold_blas() -> None:
+    """For good, since the limit is the whole process's and its other threads may be in the midst of a task."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1, "blas")
+
+
+class Cluster:
+    """The ``Place`` that a ``distributed.Client`` reaches."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+
+    def put(self, blocks: Sequence[list[Any]]) -> list[Any]:
+        """Send blocks to the workers."""
+        with self._explained():
+            return [self._submit("send", _arrive, _Parcel(block)) for block in blocks]
+
+    def run(self, work: Work, handles: Sequence[Any], owns: Sequence[Any], *, stay: bool) -> Iterator[Any]:
+        """Do the work on the worker that has each block. What all blocks share reaches each worker once."""
+        with self._explained():
+            shared, holders = self._submit("share", _arrive, _Parcel(work)), self._client.who_has(handles)
+            name = "keep" if stay else "work"
+            pending = deque(
+                self._submit(name, _perform, shared, handle, _Parcel(own), near=holders.get(handle.key))
+                for handle, own in zip(handles, owns, strict=True)
+            )
+        while pending:
+            with self._explained():
+                self._await(future := pending.popleft())
+                outcome = future if stay and future.status == "finished" else future.result().contents
+            yield outcome
+
+    def _submit(self, name: str, function: Any, *arguments: Any, near: Sequence[str] | None = None) -> Any:
+        wish = {"workers": list(near), "allow_other_workers": True} if near else {}
+        key = f"shapestats-{name}-{uuid.uuid4().hex}"
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # shapes that were given in memory
+            return self._client.submit(function, __version__, *arguments, key=key, **wish)
+
+    def _await(self, future: Any) -> None:
+        """Wait for as long as the cluster has workers."""
+        manned = time.monotonic()
+        while future.status not in ("finished", "error", "cancelled"):
+            try:
+                future.exception(timeout=1)
+            except TimeoutError:
+                if self._client.nthreads():
+                    manned = time.monotonic()
+                elif time.monotonic() > manned + WITHOUT_WORKERS:
+                    raise ClusterError(
+                        f"The Dask cluster at {self._address} has had no workers for {WITHOUT_WORKERS:.0f} s. Start "
+                        "some, or wait until its queued jobs are running, and run again."
+                    ) from None
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
+        try:
+            yield
+        except KilledWorker as error:
+            raise ClusterError(
+                "Several workers died on the same subjects, most likely for lack of memory. Give each worker more, "
+                "or fewer threads; their logs have the cause."
+            ) from error
+        except ImportError as error:
+            raise ClusterError(f"A worker lacks a package ({error}). {_SAME_EVERYWHERE}") from error
+        except (CancelledError, ClosedClientError, OSError) as error:
+            raise ClusterError(
+                f"The connection to the Dask scheduler at {self._address} was lost, or the work was cancelled there. "
+                "Check the cluster, and run again."
+            ) from error
+        except RuntimeError as error:
+            if "deserialization of the task graph" not in str(error):
+                raise
+            raise ClusterError(f"The scheduler cannot read ShapeStats's tasks. {_SAME_EVERYWHERE}") from error
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Cluster]:
+    """The cluster at an address: through the user's own client if that was given, else through one made for now."""
+    require("cluster")
+    from distributed import Client
+
+    if (given := CLIENTS.get(address)) is not None and given.status == "running":
+        yield Cluster(given, address)
+        return
+    try:
+        client = Client(address, timeout=CONNECTING, set_as_default=False, name="ShapeStats")
+    except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+        raise ClusterError(
+            f"No Dask scheduler can be reached at '{address}' ({str(error).splitlines()[0] or 'no answer'}). Check "
+            "that 'dask scheduler' is running and printed this address, such as tcp://node7:8786; or leave out the "
+            "scheduler (--scheduler) to work on this computer."
+        ) from error
+    with client:
+        yield Cluster(client, address)

@@ -20,7 +20,7 @@ from ..geometry.proximity import Locator
 from ..geometry.remesh import edge_length_for, remesh
 from ..held import Held
 from ..progress import Progress, portion, saying, silent
-from .attachments import KERNEL_ATTACHMENTS, Attachment, KernelAttachment
+from .attachments import KERNEL_ATTACHMENTS, Attachment, KernelAttachment, compact_cells
 from .control_points import attachment_width_for, control_grid, deformation_width_for, transfer_momenta
 from .kernels import gram
 from .registration import Registration
@@ -34,7 +34,7 @@ class _Level(NamedTuple):
     coarseness: float  # of the meshes' edges and the attachment's width
     most_rounds: int
     iterations: int  # of each registration, in each round
-    smoothing: int  # rounds, to rid the template of the first specimen's bumps, which are too small for any step to see
+    smoothing: int  # most rounds, to rid the template of the first specimen's bumps, too small for any step to see
     share: float  # of the running time
 
 
@@ -144,10 +144,12 @@ class _Fit:
 
     def prepare(self, level: int, edge: float, width: float, smoothing: int) -> None:
         """Remesh the template, lay its control points anew, and estimate the noise."""
-        self.template, self.width = smooth(remesh(self._detailed, edge), smoothing), width
+        # A round reaches one edge far, so a coarse template gets fewer: it would lose detail that no step brings back.
+        rounds = min(smoothing, round(6 * (width / edge) ** 2))
+        self.template, self.width = smooth(remesh(self._detailed, edge), rounds), width
         old, self.control_points = self.control_points, control_grid(self.template, self._deformation.width)
         self.momenta = transfer_momenta(self.momenta, old, self.control_points, self._deformation.width)
-        self._attachments = self._targets.map(partial(_attachment, level, self.template.cells))
+        self._attachments = self._targets.map(partial(_attachment, level, compact_cells(self.template)))
         #: Any attachment of the level has the curvature of all.
         self._like = self._kind(self.template.cells, self.template, width=width)
         self._estimate_noise(self._attachments.map(partial(_residual, self._registration()), self.momenta).collect())

@@ -46,10 +46,16 @@ class LandmarkAttachment:
         return np.asarray(2 * flat.T @ flat)
 
 
+def compact_cells(mesh: Mesh) -> Indices:
+    """The mesh's cells, with neighbours together."""
+    return mesh.cells[kernels.compact_order(mesh.centres)]
+
+
 class KernelAttachment:
     """<S, S> - 2 <S, T> + <T, T> for a product of curves or surfaces that is a kernel sum over pairs of cells.
 
-    ``cells`` are those of the moving shape. The target's own term is computed once.
+    ``cells`` are those of the moving shape. The target's own term is computed once. Distant cells are not summed,
+    which saves most where ``cells`` are in the order of ``compact_cells``.
     """
 
     _power: ClassVar[int]
@@ -58,9 +64,9 @@ class KernelAttachment:
         if cells.shape[1] != target.cells.shape[1]:
             raise ValueError("A curve cannot be compared with a surface.")
         self._cells = np.ascontiguousarray(cells, np.int64)
-        self._width, self._precision = width, precision
+        self._width, self._precision = float(width), np.empty(0, precision)
         self._origin = target.vertices.mean(axis=0)
-        self._target = self._elements(self._inward(target.vertices), target.cells)
+        self._target = self._elements(target.vertices, compact_cells(target))[1]
         self._target_term = float(np.vdot(self._target[1], self._sums(self._target, self._target)[0]))
 
     def for_cells(self, cells: Indices) -> Self:
@@ -70,14 +76,11 @@ class KernelAttachment:
         return other
 
     def __call__(self, vertices: Floats) -> tuple[float, Floats]:
-        scaled = self._inward(vertices)
-        source = self._elements(scaled, self._cells)
+        (scaled, source), gradient = self._elements(vertices, self._cells), np.zeros(vertices.shape)
         own, cross = self._sums(source, source), self._sums(source, self._target)
-        value = float(np.vdot(source[1], own[0] - 2 * cross[0])) + self._target_term
-        field, pull = own - cross
-        gradient = to_vertices(scaled, self._cells, self._power == 2, -4 * pull, 2 * self._power * field)
+        value = to_vertices(scaled, self._cells, self._power == 2, source, own, cross, gradient)
         units = self._width ** (2 * self._cells.shape[1] - 2)
-        return value * units, gradient[:, : vertices.shape[1]] * (units / self._width)
+        return (value + self._target_term) * units, gradient * (units / self._width)
 
     def curvature(self, vertices: Floats, basis: Floats) -> Floats:
         # Only motion across a closed shape changes its current, and that flux is measured by minus the kernel's
@@ -102,26 +105,25 @@ class KernelAttachment:
                 total += 2 * flux[rows].T @ (laplacian @ flux)
         return total
 
-    def _inward(self, vertices: Floats) -> Floats:
-        scaled = np.zeros((len(vertices), 3))
-        scaled[:, : vertices.shape[1]] = (vertices - self._origin) / self._width
-        return scaled
-
-    def _elements(self, scaled: Floats, cells: Indices) -> Floats:
-        elements = np.zeros((2, -(-len(cells) // WIDTH), 3, WIDTH), self._precision)
-        to_elements(scaled, cells, self._power == 2, elements[0], elements[1])
-        return elements
+    def _elements(self, vertices: Floats, cells: Indices) -> tuple[Floats, Floats]:
+        if vertices.shape[1:] != self._origin.shape:
+            raise ValueError("A plane shape cannot be compared with one in space.")
+        points = np.ascontiguousarray(vertices, np.float64)
+        return to_elements(points, self._origin, self._width, cells, self._power == 2, self._precision)
 
     def _sums(self, rows: Floats, columns: Floats) -> Floats:
         kernel = kernels.linear_sums if self._power == 1 else kernels.quadratic_sums
-        out = np.zeros(rows.shape)
-        size = max(1, PAIRS_PER_PIECE // (columns.shape[1] * WIDTH**2))
-        pieces = [slice(start, start + size) for start in range(0, rows.shape[1], size)]
+        out, size = np.zeros(rows.shape), max(1, PAIRS_PER_PIECE // (columns.shape[1] * WIDTH**2))
 
-        def one(piece: slice) -> None:
-            kernel(rows[0, piece], rows[1, piece], columns[0], columns[1], out[0, piece], out[1, piece])
+        def one(start: int) -> None:
+            piece = slice(start, start + size)
+            near = kernels.neighbours(rows[0, piece], columns[0])
+            kernel(rows[0, piece], rows[1, piece], columns[0], columns[1], near, out[0, piece], out[1, piece])
 
-        list((map if len(pieces) == 1 else ordered_map)(one, pieces))
+        if size < rows.shape[1]:
+            list(ordered_map(one, range(0, rows.shape[1], size)))
+        else:
+            one(0)
         return out
 
 

@@ -33,9 +33,16 @@ def _vector(vertices: Floats, cells: Indices, cell: int) -> Triple:
 
 
 @compiled
-def to_elements(vertices: Floats, cells: Indices, root: bool, centres: Floats, vectors: Floats) -> None:
-    """Fill the tiled ``centres`` and ``vectors``."""
-    corners = cells.shape[1]
+def to_elements(
+    points: Floats, origin: Floats, width: float, cells: Indices, root: bool, precision: Floats
+) -> tuple[Floats, Floats]:
+    """The vertices in kernel widths about ``origin``; and the cells' tiled centres and vectors, stacked."""
+    corners, vertices = cells.shape[1], np.zeros((len(points), 3))
+    for row in range(len(points)):
+        for axis in range(len(origin)):
+            vertices[row, axis] = (points[row, axis] - origin[axis]) / width
+    elements = np.zeros((2, -(-len(cells) // WIDTH), 3, WIDTH), precision.dtype)
+    centres, vectors = elements[0], elements[1]
     for cell in range(len(cells)):
         n = _vector(vertices, cells, cell)
         squared = n[0] * n[0] + n[1] * n[1] + n[2] * n[2]
@@ -46,16 +53,27 @@ def to_elements(vertices: Floats, cells: Indices, root: bool, centres: Floats, v
                 total += vertices[cells[cell, corner], axis]
             centres[cell // WIDTH, axis, cell % WIDTH] = total / corners
             vectors[cell // WIDTH, axis, cell % WIDTH] = n[axis] * factor
+    return vertices, elements
 
 
 @compiled
-def to_vertices(vertices: Floats, cells: Indices, root: bool, in_centres: Floats, in_vectors: Floats) -> Floats:
-    """The gradient in the vertices, from the tiled gradients in the centres and vectors."""
-    corners = cells.shape[1]
-    gradient = np.zeros(vertices.shape)
+def to_vertices(
+    vertices: Floats, cells: Indices, root: bool, elements: Floats, own: Floats, cross: Floats, gradient: Floats
+) -> float:
+    """<S, S> - 2 <S, T>, from the kernel sums of the elements against their ``own`` and against the target's.
+
+    Its gradient in the vertices is added to ``gradient``.
+    """
+    corners, value, twice = cells.shape[1], 0.0, 4.0 if root else 2.0
     for cell in range(len(cells)):
         row, lane = cell // WIDTH, cell % WIDTH
-        g = (in_vectors[row, 0, lane], in_vectors[row, 1, lane], in_vectors[row, 2, lane])
+        for axis in range(3):
+            value += elements[1, row, axis, lane] * (own[0, row, axis, lane] - 2 * cross[0, row, axis, lane])
+        g = (
+            twice * (own[0, row, 0, lane] - cross[0, row, 0, lane]),
+            twice * (own[0, row, 1, lane] - cross[0, row, 1, lane]),
+            twice * (own[0, row, 2, lane] - cross[0, row, 2, lane]),
+        )
         if root:
             n = _vector(vertices, cells, cell)
             squared = n[0] * n[0] + n[1] * n[1] + n[2] * n[2]
@@ -69,6 +87,7 @@ def to_vertices(vertices: Floats, cells: Indices, root: bool, in_centres: Floats
                 part = g if corner else (-g[0], -g[1], -g[2])
             else:
                 part = _half_cross(g, _edge(vertices, cells[cell, (corner + 1) % 3], cells[cell, (corner + 2) % 3]))
-            for axis in range(3):
-                gradient[cells[cell, corner], axis] += part[axis] + in_centres[row, axis, lane] / corners
-    return gradient
+            for axis in range(gradient.shape[1]):
+                in_centre = 4 * (cross[1, row, axis, lane] - own[1, row, axis, lane])
+                gradient[cells[cell, corner], axis] += part[axis] + in_centre / corners
+    return value

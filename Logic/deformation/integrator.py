@@ -1,7 +1,8 @@
 """Compiled time stepping of control points, momenta and carried points, and its exact discrete adjoint.
 
 A *state* is one tiled float64 array in kernel widths: ``c`` tiles of control points, ``c`` of momenta, then the points.
-``precision`` is an empty array whose type sets the precision of the kernel sums.
+``precision`` is an empty array whose type sets the precision of the kernel sums. A geodesic of a small mesh takes
+some tens of microseconds, so all of it is compiled: steps in NumPy would take longer, and hold the interpreter lock.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import compiled
 from .kernels import cast, convolve, hamiltonian_adjoint, linear_sums
+from .lanes import WIDTH
 
 
 @compiled
@@ -25,7 +27,7 @@ def _velocity(state: Floats, c: int, precision: Floats) -> Floats:
     q, p = z[:c], z[c : 2 * c]
     rate = np.zeros(state.shape)
     force = rate[c : 2 * c]
-    linear_sums(q, p, q, p, rate[:c], force)
+    linear_sums(q, p, q, p, np.empty((0, 0), np.bool_), rate[:c], force)
     _combine(force, force, 1.0, force)
     convolve(z[2 * c :], q, p, rate[2 * c :])
     return rate
@@ -40,14 +42,15 @@ def _velocity_adjoint(state: Floats, cotangent: Floats, c: int, precision: Float
     in_q = out[:c]
     hamiltonian_adjoint(q, p, w[:c], w[c : 2 * c], in_q, out[c : 2 * c])
     _combine(in_q, in_q, 1.0, in_q)
-    linear_sums(q, p, x, carried, out[c : 2 * c], pull[:c])
-    linear_sums(x, carried, q, p, unused[2 * c :], pull[2 * c :])
+    every = np.empty((0, 0), np.bool_)
+    linear_sums(q, p, x, carried, every, out[c : 2 * c], pull[:c])
+    linear_sums(x, carried, q, p, every, unused[2 * c :], pull[2 * c :])
     _combine(out, out, -2.0, pull)
     return out
 
 
 @compiled
-def forward(states: Floats, halfway: Floats, c: int, step: float, precision: Floats) -> None:
+def _forward(states: Floats, halfway: Floats, c: int, step: float, precision: Floats) -> None:
     """Fill ``states[1:]`` from ``states[0]``: by the midpoint rule if ``halfway`` has room for it, else by Euler's."""
     for t in range(len(states) - 1):
         rate = _velocity(states[t], c, precision)
@@ -58,7 +61,7 @@ def forward(states: Floats, halfway: Floats, c: int, step: float, precision: Flo
 
 
 @compiled
-def backward(states: Floats, halfway: Floats, c: int, step: float, precision: Floats, gradient: Floats) -> None:
+def _backward(states: Floats, halfway: Floats, c: int, step: float, precision: Floats, gradient: Floats) -> None:
     """Turn a gradient in the last state into the gradient in the first, in place."""
     for t in range(len(states) - 2, -1, -1):
         if len(halfway):
@@ -67,3 +70,65 @@ def backward(states: Floats, halfway: Floats, c: int, step: float, precision: Fl
             _combine(gradient, gradient, step * step / 2, _velocity_adjoint(states[t], inner, c, precision))
         else:
             _combine(gradient, gradient, step, _velocity_adjoint(states[t], gradient, c, precision))
+
+
+@compiled
+def _put(rows: Floats, origin: Floats, unit: float, tiles: Floats) -> None:
+    for row in range(len(rows)):
+        for axis in range(rows.shape[1]):
+            tiles[row // WIDTH, axis, row % WIDTH] = (rows[row, axis] - origin[axis]) / unit
+
+
+@compiled
+def _get(tiles: Floats, count: int, origin: Floats, unit: float) -> Floats:
+    rows = np.empty((count, len(origin)))
+    for row in range(count):
+        for axis in range(len(origin)):
+            rows[row, axis] = tiles[row // WIDTH, axis, row % WIDTH] * unit + origin[axis]
+    return rows
+
+
+@compiled
+def _unpack(state: Floats, controls: int, points: int, origin: Floats, unit: float) -> tuple[Floats, Floats, Floats]:
+    """A state's control points, momenta and carried points as rows, given their numbers."""
+    c = -(-controls // WIDTH)
+    return (
+        _get(state[:c], controls, origin, unit),
+        _get(state[c : 2 * c], controls, np.zeros(len(origin)), unit),
+        _get(state[2 * c :], points, origin, unit),
+    )
+
+
+@compiled
+def shoot(
+    q: Floats, p: Floats, x: Floats, width: float, steps: int, step: float, midpoint: bool, precision: Floats
+) -> tuple[Floats, Floats, tuple[Floats, Floats, Floats]]:
+    """The states of a geodesic, those halfway between them, and its end."""
+    c, origin = -(-len(q) // WIDTH), np.zeros(q.shape[1])
+    states = np.zeros((steps + 1, 2 * c - (-len(x) // WIDTH), 3, WIDTH))
+    halfway = np.zeros((steps if midpoint else 0, states.shape[1], 3, WIDTH))
+    _put(p, origin, width, states[0][c : 2 * c])
+    for row in range(len(q)):  # float32 sums need small coordinates
+        for axis in range(len(origin)):
+            origin[axis] += q[row, axis] / len(q)
+    _put(q, origin, width, states[0][:c])
+    _put(x, origin, width, states[0][2 * c :])
+    _forward(states, halfway, c, step, precision)
+    return states, halfway, _unpack(states[steps], len(q), len(x), origin, width)
+
+
+@compiled
+def pull_back(
+    states: Floats, halfway: Floats, step: float, precision: Floats, in_q: Floats, in_x: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """From gradients in the last control points and carried points, those in the whole first state."""
+    size = 0.0  # dividing by it keeps float32 in range, whatever the units
+    for part in (in_q.reshape(-1), in_x.reshape(-1)):
+        for index in range(len(part)):
+            size = max(size, abs(part[index]))
+    size = size if size > 0 else 1.0
+    c, origin, gradient = -(-len(in_q) // WIDTH), np.zeros(in_q.shape[1]), np.zeros(states[0].shape)
+    _put(in_q, origin, size, gradient[:c])
+    _put(in_x, origin, size, gradient[2 * c :])
+    _backward(states, halfway, c, step, precision, gradient)
+    return _unpack(gradient, len(in_q), len(in_x), origin, size)

@@ -2,13 +2,14 @@
 
 Coordinates are in units of the kernel width, and all arrays are tiled (see ``lanes``). Pairs are evaluated in the
 precision of the inputs, float32 or float64; every ``BLOCK`` tiles the partial sums are *added* to float64 outputs.
+Where a sum takes ``near``, from ``neighbours``, it leaves out the other pairs of tiles; an empty one leaves out none.
 """
 
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats, Indices
 from ..jit import compiled
 from .lanes import WIDTH, accumulate, dot, gaussian, load, spread, zero
 
@@ -20,6 +21,49 @@ def gram(x: Floats, y: Floats, width: float) -> Floats:
     from scipy.spatial.distance import cdist
 
     return np.asarray(np.exp(-cdist(x, y, "sqeuclidean") / width**2))
+
+
+def compact_order(points: Floats) -> Indices:
+    """An order of the points in which each tile's lie close together: halves, split across their longest side."""
+    pending, done = [np.arange(len(points))], []
+    while pending:
+        if len(rows := pending.pop()) <= WIDTH:
+            done.append(rows)
+        else:
+            own, half = points[rows], WIDTH * -(-len(rows) // (2 * WIDTH))
+            rows = rows[np.argsort(own[:, (own.max(axis=0) - own.min(axis=0)).argmax()], kind="stable")]
+            pending += [rows[half:], rows[:half]]
+    return np.concatenate(done)
+
+
+@compiled
+def _boxes(tiles: Floats) -> Floats:
+    boxes = np.empty((2, 3, len(tiles)))
+    for index in range(len(tiles)):
+        for axis in range(3):
+            low = high = tiles[index, axis, 0]
+            for lane in range(1, WIDTH):
+                low, high = min(low, tiles[index, axis, lane]), max(high, tiles[index, axis, lane])
+            boxes[0, axis, index], boxes[1, axis, index] = low, high
+    return boxes
+
+
+@compiled
+def neighbours(x: Floats, y: Floats) -> Flags:
+    """Which pairs of tiles are near enough for the kernel to exceed the rounding of their precision."""
+    ours, theirs, near = _boxes(x), _boxes(y), np.empty((len(x), len(y)), np.bool_)
+    reach = 17.0 if x.itemsize == 4 else 37.0  # exp(-17) and exp(-37) are under half a unit in the last place of 1
+    for row in range(len(x)):
+        for column in range(len(y)):
+            squared = 0.0
+            for axis in range(3):
+                below, above = (
+                    ours[0, axis, row] - theirs[1, axis, column],
+                    theirs[0, axis, column] - ours[1, axis, row],
+                )
+                squared += max(below, above, 0.0) ** 2
+            near[row, column] = not squared > reach
+    return near
 
 
 @compiled
@@ -47,7 +91,7 @@ def convolve(x: Floats, y: Floats, b: Floats, field: Floats) -> None:
 
 
 @compiled
-def linear_sums(x: Floats, a: Floats, y: Floats, b: Floats, field: Floats, pull: Floats) -> None:
+def linear_sums(x: Floats, a: Floats, y: Floats, b: Floats, near: Flags, field: Floats, pull: Floats) -> None:
     """field_i += Σ_j k b_j and pull_i += Σ_j k (a_i·b_j) (x_i - y_j).
 
     The gradient of Σ_ij k (a_i·b_j) is ``field`` in a and -2 ``pull`` in x.
@@ -57,6 +101,8 @@ def linear_sums(x: Floats, a: Floats, y: Floats, b: Floats, field: Floats, pull:
         for start in range(0, len(y), BLOCK):
             total, moment = zero(here), zero(here)
             for column in range(start, min(start + BLOCK, len(y))):
+                if near.size and not near[row, column]:
+                    continue
                 for lane in range(WIDTH):
                     offset, other = here - spread(y, column, lane), spread(b, column, lane)
                     k = gaussian(dot(offset, offset))
@@ -67,7 +113,7 @@ def linear_sums(x: Floats, a: Floats, y: Floats, b: Floats, field: Floats, pull:
 
 
 @compiled
-def quadratic_sums(x: Floats, a: Floats, y: Floats, b: Floats, field: Floats, pull: Floats) -> None:
+def quadratic_sums(x: Floats, a: Floats, y: Floats, b: Floats, near: Flags, field: Floats, pull: Floats) -> None:
     """field_i += Σ_j k (a_i·b_j) b_j and pull_i += Σ_j k (a_i·b_j)² (x_i - y_j).
 
     The gradient of Σ_ij k (a_i·b_j)² is 2 ``field`` in a and -2 ``pull`` in x.
@@ -77,6 +123,8 @@ def quadratic_sums(x: Floats, a: Floats, y: Floats, b: Floats, field: Floats, pu
         for start in range(0, len(y), BLOCK):
             total, moment = zero(here), zero(here)
             for column in range(start, min(start + BLOCK, len(y))):
+                if near.size and not near[row, column]:
+                    continue
                 for lane in range(WIDTH):
                     offset, other = here - spread(y, column, lane), spread(b, column, lane)
                     product = dot(weight, other)

@@ -16,8 +16,7 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import compiled
 from .kernels import gram
-from .lane_scalars import fetch, store
-from .lanes import WIDTH, accumulate, dot, gaussian, load, zero
+from .lanes import WIDTH, accumulate, dot, fetch, gaussian, load, store, zero
 
 
 @dataclass(frozen=True)

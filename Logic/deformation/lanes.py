@@ -4,7 +4,7 @@ Kernels put sixteen rows in the lanes and walk over the columns one by one. So t
 compiler's heuristics say, and each row is summed in the same order on every processor.
 
 Arrays are *tiled*: shape (tiles, 3, 16), with zeros for the missing z of 2D data and for the last tile's spare lanes.
-The functions below other than ``tile`` and ``untile`` can be called only from compiled code.
+The functions below can be called only from compiled code.
 """
 
 import math
@@ -18,24 +18,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from ..arrays import Floats
-
 WIDTH = 16
 _INT32 = ir.IntType(32)
 _FUSE = ("contract",)  # allow fused multiply-adds, and no other liberty
-
-
-def tile(rows: Floats, dtype: Any = np.float64) -> Floats:
-    """(n, 2 or 3) rows to (tiles, 3, 16)."""
-    padded = np.zeros((-(-len(rows) // WIDTH) * WIDTH, 3), dtype)
-    padded[: len(rows), : rows.shape[1]] = rows
-    return np.ascontiguousarray(padded.reshape(-1, WIDTH, 3).transpose(0, 2, 1))
-
-
-def untile(tiles: Floats, shape: tuple[int, ...]) -> Floats:
-    """(..., tiles, 3, 16) back to (..., n, dimension), where ``shape`` is (n, dimension)."""
-    rows = np.swapaxes(tiles, -1, -2).reshape(*tiles.shape[:-3], tiles.shape[-3] * WIDTH, 3)
-    return np.ascontiguousarray(rows[..., : shape[0], : shape[1]])
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -109,6 +94,30 @@ def _accumulate(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     valid = _is_tiled(array) and array.dtype == types.float64
     return (types.none(array, types.intp, value), generate) if valid else None
+
+
+def _scalar_row(context: Any, builder: Any, kind: Any, args: Any) -> Any:
+    return builder.bitcast(_address(context, builder, kind, args[0], [args[1], 0]), _vector(kind.dtype).as_pointer())
+
+
+def _holds_rows(kind: Any) -> bool:
+    return bool(kind == types.float64[:, ::1])
+
+
+def _fetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, [builder.load(_scalar_row(context, builder, array, args), align=8)])
+
+    return (_Lanes(array.dtype, 1)(array, types.intp), generate) if _holds_rows(array) else None
+
+
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (scalars,) = _components(builder, args[2])
+        builder.store(scalars, _scalar_row(context, builder, array, args), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, value), generate) if _holds_rows(array) else None
 
 
 def _zero(_: Any, like: Any) -> Any:
@@ -199,6 +208,10 @@ load = intrinsic(_load)
 spread = intrinsic(_spread)
 #: ``accumulate(array, tile, vectors)``: add to a tile of a float64 array.
 accumulate = intrinsic(_accumulate)
+#: ``fetch(array, row)``: the sixteen scalars of a row of a float64 array (rows, 16).
+fetch = intrinsic(_fetch)
+#: ``store(array, row, scalars)``: overwrite such a row.
+store = intrinsic(_store)
 #: ``zero(like)``: zeros of the same precision and number of components.
 zero = intrinsic(_zero)
 #: ``dot(a, b)``: scalar products, lane by lane.

@@ -1,7 +1,8 @@
 """Geodesic shooting on control points, in 2D and 3D, and the flow of points along the geodesic."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from ..arrays import Floats
 from ..parallel import ordered_map
 from . import integrator
 from .kernels import gram
-from .lanes import tile, untile
 
+Output = TypeVar("Output")
 Precision = Literal["float32", "float64"]
 
 #: Carried points are independent of one another, so larger sets are cut into pieces of this size for the threads.
@@ -54,72 +55,44 @@ class Geodesic:
     """One integrated geodesic. It keeps its path, so that gradients can be pulled back along it."""
 
     def __init__(self, deformation: Deformation, start: State, duration: float) -> None:
-        if start.control_points.shape != start.momenta.shape:
-            raise ValueError("There must be one momentum per control point.")
-        self._deformation, self._start = deformation, start
-        self._origin = start.control_points.mean(axis=0)  # float32 sums need small coordinates
-        head = [tile(self._inward(start.control_points)), tile(start.momenta / deformation.width)]
-        self._tiles = len(head[0])
-        self._options = (self._tiles, duration / deformation.steps, np.empty(0, deformation.precision))
-        pieces = [np.concatenate([*head, tile(piece)]) for piece in _cut(self._inward(start.points))]
-        self._pieces = list((map if len(pieces) == 1 else ordered_map)(self._integrate, pieces))
-
-    @property
-    def end(self) -> State:
-        """The state after the whole duration."""
-        return self._outward([states[-1] for states, _ in self._pieces])
-
-    @property
-    def path(self) -> State:
-        """The state at each of the ``steps`` + 1 times, along a leading axis."""
-        return self._outward([states for states, _ in self._pieces])
+        if start.control_points.shape != start.momenta.shape or start.points.shape[1:] != start.momenta.shape[1:]:
+            raise ValueError("There must be one momentum per control point, in the points' dimension.")
+        q, p, x = (np.ascontiguousarray(part, np.float64) for part in start)
+        width, steps, midpoint = float(deformation.width), deformation.steps, deformation.scheme == "midpoint"
+        self._step, self._precision = float(duration) / steps, np.empty(0, deformation.precision)
+        self._pieces = _each(
+            lambda piece: integrator.shoot(q, p, piece, width, steps, self._step, midpoint, self._precision), _cut(x)
+        )
+        ends = [piece[2] for piece in self._pieces]
+        #: The state after the whole duration.
+        self.end = State(*ends[0][:2], _joined([end[2] for end in ends]))
 
     def pull_back(self, point_gradient: Floats, control_gradient: Floats | None = None) -> State:
         """From a function's gradient in the final points, its gradient in the start: exact for the discrete scheme.
 
         ``control_gradient`` is for a function of the final control points too.
         """
+        nothing, cut = np.zeros(self.end.momenta.shape), _cut(np.ascontiguousarray(point_gradient, np.float64))
+        first = nothing if control_gradient is None else np.ascontiguousarray(control_gradient, np.float64)
+        if point_gradient.shape != self.end.points.shape or first.shape != nothing.shape:
+            raise ValueError("A gradient must have the shape of its points.")
 
-        def one(job: tuple[tuple[Floats, Floats], Floats]) -> Floats:
-            (states, halfway), piece = job
-            gradient = np.zeros(states.shape[1:])
-            if control_gradient is not None and states is self._pieces[0][0]:
-                gradient[: self._tiles] = tile(control_gradient / size)
-            gradient[2 * self._tiles :] = tile(piece / size)
-            integrator.backward(states, halfway, *self._options, gradient)
-            return gradient * size
+        def one(index: int) -> tuple[Floats, Floats, Floats]:
+            states, halfway, _ = self._pieces[index]
+            in_control = nothing if index else first
+            return integrator.pull_back(states, halfway, self._step, self._precision, in_control, cut[index])
 
-        size = float(np.abs(point_gradient).max(initial=0.0)) or 1.0  # keeps float32 in range, whatever the units
-        jobs = list(zip(self._pieces, _cut(point_gradient), strict=True))
-        gradients = list((map if len(jobs) == 1 else ordered_map)(one, jobs))
-        for other in gradients[1:]:
-            gradients[0][: 2 * self._tiles] += other[: 2 * self._tiles]
-        return self._unpack(gradients)
-
-    def _integrate(self, first: Floats) -> tuple[Floats, Floats]:
-        steps = self._deformation.steps
-        states = np.empty((steps + 1, *first.shape))
-        halfway = np.empty((steps if self._deformation.scheme == "midpoint" else 0, *first.shape))
-        states[0] = first
-        integrator.forward(states, halfway, *self._options)
-        return states, halfway
-
-    def _inward(self, points: Floats) -> Floats:
-        return np.asarray((points - self._origin) / self._deformation.width)
-
-    def _outward(self, pieces: list[Floats]) -> State:
-        q, p, x = (part * self._deformation.width for part in self._unpack(pieces))
-        return State(q + self._origin, p, x + self._origin)
-
-    def _unpack(self, pieces: list[Floats]) -> State:
-        c, shape = self._tiles, self._start.momenta.shape
-        carried = np.concatenate([piece[..., 2 * c :, :, :] for piece in pieces], axis=-3)
-        return State(
-            untile(pieces[0][..., :c, :, :], shape),
-            untile(pieces[0][..., c : 2 * c, :, :], shape),
-            untile(carried, self._start.points.shape),
-        )
+        in_q, in_p, in_x = zip(*_each(one, range(len(cut))), strict=True)
+        return State(sum(in_q[1:], in_q[0]), sum(in_p[1:], in_p[0]), _joined(in_x))
 
 
 def _cut(points: Floats) -> list[Floats]:
     return [points[start : start + POINTS_PER_PIECE] for start in range(0, max(len(points), 1), POINTS_PER_PIECE)]
+
+
+def _each(function: Callable[[Any], Output], pieces: Sequence[Any]) -> list[Output]:
+    return [function(pieces[0])] if len(pieces) == 1 else list(ordered_map(function, pieces))
+
+
+def _joined(pieces: Sequence[Floats]) -> Floats:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)

@@ -180,7 +180,7 @@ class Trajectory:
 
     def _fold(self, index: int, gradient: Floats) -> Floats:
         """A gradient in a node's state and rate, as one in its state alone."""
-        return np.asarray(gradient[0] + self._rate(self._nodes[index][0]).adjoint(self.unpack(gradient[1])))
+        return np.asarray(gradient[0] + self._rate(self._node(index)[0]).adjoint(self.unpack(gradient[1])))
 
     def _step_back(self, index: int, direction: int, gradient: Floats) -> Floats:
         """A gradient in a node's state and rate, as one in those of the node before it."""

@@ -9,6 +9,7 @@ from scipy import fft
 from ..arrays import Floats
 from ..data.shapes import LabelMap
 from ..data.surfaces import clean_surface
+from ..deformation.attachments import compact_cells
 from ..errors import InputError
 from ..geometry.cleaning import smooth
 from ..geometry.mesh import Mesh
@@ -40,7 +41,8 @@ def first_template(parts: Held[Part], corresponding: bool, encloses: bool, edge:
     meshes = [mesh for mesh, topology in zip(meshes, topologies, strict=True) if topology == commonest]
     moments = np.array([[*mesh.centroid, mesh.extent, mesh.radius] for mesh in meshes])
     typical = meshes[int(np.abs(moments - np.median(moments, axis=0)).sum(axis=1).argmin())]
-    return Part.of(smooth(remesh(smooth(typical, 3), edge), 10))
+    even = smooth(remesh(smooth(typical, 3), edge), 10)
+    return Part(even.vertices, compact_cells(even) if even.is_surface else even.cells)
 
 
 def _watertight(meshes: Sequence[Mesh]) -> Mesh:

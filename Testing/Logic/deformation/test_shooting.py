@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shapestats.Logic.deformation import kernels
-from shapestats.Logic.deformation.lanes import tile, untile
 from shapestats.Logic.deformation.shooting import Deformation
 from shapestats.Logic.parallel import threads
 from support.shapes import directional_derivative
@@ -15,23 +14,23 @@ def case(request, shared):
     return dict(np.load(shared / "reference" / "lddmm" / f"shooting_{request.param}.npz"))
 
 
-def shoot(case, **options):
+def shoot(case, duration=1.0, **options):
     deformation = Deformation(width=float(case["kernel_width"]), **{"precision": "float64", **options})
-    return deformation.shoot(case["control_points"], case["momenta"], case["points"])
+    return deformation.shoot(case["control_points"], case["momenta"], case["points"], duration)
 
 
 @pytest.mark.parametrize(("precision", "relative", "absolute"), [(np.float32, 3e-6, 2e-14), (np.float64, 1e-13, 1e-80)])
 def test_the_kernel_is_the_exponential_near_and_far(precision, relative, absolute):
-    x = np.zeros((3000, 3))
-    x[:, 0] = np.concatenate([np.linspace(0, 6, 2000), np.geomspace(6, 1e9, 1000)]).astype(precision)
-    field = np.zeros(tile(x).shape)
-    kernels.convolve(tile(x, precision), tile(np.zeros((1, 3)), precision), tile(np.ones((1, 3)), precision), field)
-    np.testing.assert_allclose(untile(field, x.shape)[:, 0], np.exp(-(x[:, 0] ** 2)), rtol=relative, atol=absolute)
+    x, (origin, weight) = np.zeros((200, 3, 16), precision), np.zeros((2, 1, 3, 16), precision)
+    x[:, 0], weight[0, 0, 0] = np.append(np.linspace(0, 6, 2200), np.geomspace(6, 1e9, 1000)).reshape(200, 16), 1
+    kernels.convolve(x, origin, weight, field := np.zeros(x.shape))
+    np.testing.assert_allclose(field[:, 0], np.exp(-(x[:, 0].astype(float) ** 2)), rtol=relative, atol=absolute)
 
 
 def test_eulers_scheme_reproduces_deformetrica(case):
-    for name, values in shoot(case, scheme="euler").path._asdict().items():
-        np.testing.assert_allclose(values, case[f"euler11_{name}"], atol=1e-12)
+    for steps in range(1, 11):
+        for name, values in shoot(case, steps / 10, steps=steps, scheme="euler").end._asdict().items():
+            np.testing.assert_allclose(values, case[f"euler11_{name}"][steps], atol=1e-12)
     norm = Deformation(width=float(case["kernel_width"])).squared_norm(case["control_points"], case["momenta"])
     assert norm == pytest.approx(case["norm_squared"], rel=1e-12)
 
@@ -46,7 +45,7 @@ def test_the_midpoint_rule_converges_to_the_exact_geodesic_at_second_order(case)
     assert error(10) / error(20) == pytest.approx(4, rel=0.1)
     assert error(2000) < 1e-7
     assert error(2000, precision="float32") < 2e-6
-    np.testing.assert_allclose(shoot(case).path.momenta, case["rk2_11_momenta"], atol=1e-12)
+    np.testing.assert_allclose(shoot(case).end.momenta, case["rk2_11_momenta"][-1], atol=1e-12)
 
 
 @given(

@@ -7,7 +7,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("SHAPESTATS_TEST_DATA") or ROOT.parent / "shared")
-ENVIRONMENT = {"PYTHONPATH": os.pathsep.join([str(ROOT / "ShapeStatsModule"), str(ROOT / "Testing")])}
+ENVIRONMENT = {
+    "PYTHONPATH": os.pathsep.join([str(ROOT / "ShapeStatsModule"), str(ROOT / "Testing")]),
+    "PYTHONIOENCODING": "utf-8",
+}
 
 
 def python(*arguments, cwd=None, **environment):

@@ -6,7 +6,7 @@ Every block is the outcome of a task, never scattered, so the scheduler can make
 import time
 import uuid
 import warnings
-from collections import deque
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -25,6 +25,7 @@ from .version import __version__
 
 #: Seconds to wait for the scheduler to answer, and for a cluster without workers to get one.
 CONNECTING, WITHOUT_WORKERS = 10.0, 60.0
+_BATCHES_PER_THREAD = 4
 _SAME_EVERYWHERE = f"Install ShapeStats {__version__} with its [cluster] extra for the scheduler and every worker."
 
 
@@ -54,11 +55,15 @@ def _arrive(version: str, parcel: _Parcel) -> _Parcel:
     return parcel
 
 
-def _perform(version: str, work: _Parcel, block: _Parcel, own: _Parcel) -> _Parcel:
+def _perform(version: str, work: _Parcel, owns: _Parcel, *blocks: _Parcel) -> _Parcel:
     _check_version(version)
     _hold_blas()
     with serially():
-        return _Parcel(work.contents(block.contents, own.contents))
+        return _Parcel([work.contents(b.contents, own) for b, own in zip(blocks, owns.contents, strict=True)])
+
+
+def _keep(version: str, work: _Parcel, owns: _Parcel, block: _Parcel) -> _Parcel:
+    return _Parcel(_perform(version, work, owns, block).contents[0])
 
 
 def _check_version(version: str) -> None:
@@ -89,20 +94,33 @@ class Cluster:
     def run(self, work: Work, handles: Sequence[Any], owns: Sequence[Any], *, stay: bool) -> Iterator[Any]:
         """Do the work on the worker that has each block. What all blocks share reaches each worker once."""
         with self._explained():
-            shared, holders = self._submit("share", _arrive, _Parcel(work)), self._client.who_has(handles)
-            name = "keep" if stay else "work"
-            pending = deque(
-                self._submit(name, _perform, shared, handle, _Parcel(own), near=holders.get(handle.key))
-                for handle, own in zip(handles, owns, strict=True)
-            )
-        while pending:
-            with self._explained():
-                self._await(future := pending.popleft())
-                outcome = future if stay and future.status == "finished" else future.result().contents
-            yield outcome
+            shared, tasks = self._submit("share", _arrive, _Parcel(work)), dict[int, tuple[Any, list[int]]]()
+            for worker, rows in self._batches(handles, single=stay):
+                arguments = (shared, _Parcel([owns[row] for row in rows]), *(handles[row] for row in rows))
+                name, function = ("keep", _keep) if stay else ("work", _perform)
+                tasks[rows[0]] = self._submit(name, function, *arguments, near=worker), rows
+        arrived: dict[int, Any] = {}
+        for row in range(len(handles)):
+            if row in tasks:
+                with self._explained():
+                    future, rows = tasks.pop(row)
+                    self._await(future)
+                    outcomes = [future] if stay and future.status == "finished" else future.result().contents
+                arrived.update(zip(rows, [future] if stay else outcomes, strict=True))
+            yield arrived.pop(row)
 
-    def _submit(self, name: str, function: Any, *arguments: Any, near: Sequence[str] | None = None) -> Any:
-        wish = {"workers": list(near), "allow_other_workers": True} if near else {}
+    def _batches(self, handles: Sequence[Any], *, single: bool) -> Iterator[tuple[str | None, list[int]]]:
+        """The blocks, in batches that lie on one worker. A task costs Dask as much as several subjects cost us."""
+        holders, threads = self._client.who_has(handles), self._client.nthreads()
+        rows: defaultdict[str | None, list[int]] = defaultdict(list)
+        for row, handle in enumerate(handles):
+            rows[min(holders.get(handle.key, ()), key=lambda worker: len(rows[worker]), default=None)].append(row)
+        size = 1 if single else -(-len(handles) // (_BATCHES_PER_THREAD * max(1, sum(threads.values()))))
+        for worker, own in rows.items():
+            yield from ((worker, own[start : start + size]) for start in range(0, len(own), size))
+
+    def _submit(self, name: str, function: Any, *arguments: Any, near: str | None = None) -> Any:
+        wish = {"workers": [near], "allow_other_workers": True} if near else {}
         key = f"shapestats-{name}-{uuid.uuid4().hex}"
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # shapes that were given in memory

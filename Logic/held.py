@@ -147,7 +147,8 @@ class Held(Generic[Item]):
         return jobs
 
     def _run(self, work: Work, tick: Tick | None, *, stay: bool = False) -> Iterator[Any]:
-        jobs = self._jobs()
+        if not (jobs := self._jobs()):
+            return
         owns = [own for _, own in jobs]
         outcomes = self._place.run(work, [self._handles[block] for block, _ in jobs], owns, stay=stay)
         for outcome, done in zip(outcomes, accumulate(map(len, owns)), strict=True):

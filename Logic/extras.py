@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 from .errors import InputError
@@ -30,11 +31,12 @@ class MissingExtraError(InputError):
 
     def __str__(self) -> str:
         need, _, requirement = EXTRAS[self.extra]
-        return (
-            f"{need}, which is not installed. In Slicer, press Install at the top of the module, or in its console run "
-            f'slicer.util.getModuleLogic("ShapeStatsModule").install_packages("{self.extra}"). Elsewhere, install '
-            f'ShapeStats\'s [{self.extra}] extra: {sys.executable} -m pip install "{requirement}"'
-        )
+        if Path(sys.executable).stem in ("PythonSlicer", "python-real"):  # Slicer itself, and its worker
+            command = f'slicer.util.getModuleLogic("ShapeStatsModule").install_packages("{self.extra}")'
+            remedy = f"Press Install at the top of the module, or in the Python console run: {command}"
+        else:
+            remedy = f'Add the [{self.extra}] extra by running: {sys.executable} -m pip install "{requirement}"'
+        return f"{need}, which is not installed. {remedy}"
 
 
 def require(extra: str) -> None:

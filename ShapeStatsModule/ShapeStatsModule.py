@@ -12,12 +12,14 @@ from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModuleTest,
     ScriptedLoadableModuleWidget,
 )
+from vtkmodules.vtkCommonCore import vtkCommand
 
 import shapestats
 from shapestats.Logic.resources import ICON
 from shapestats.Logic.wording import DISCLAIMER
-from shapestats.Widgets.hosts import packages
-from shapestats.Widgets.hosts.application import ModulePage, SlicerHost, register_samples
+from shapestats.Widgets.hosts import application, packages
+
+NAME = "ShapeStatsModule"
 
 
 class ShapeStatsModule(ScriptedLoadableModule):  # type: ignore[misc]
@@ -27,12 +29,25 @@ class ShapeStatsModule(ScriptedLoadableModule):  # type: ignore[misc]
         ScriptedLoadableModule.__init__(self, parent)
         parent.title = "ShapeStats"
         parent.categories = ["Shape Analysis"]
-        parent.dependencies = ["Colors", "Markups", "Models", "SampleData", "Segmentations", "Tables", "Texts"]
+        parent.dependencies = [
+            "Colors",
+            "Markups",
+            "Models",
+            "SampleData",
+            "Segmentations",
+            "Sequences",
+            "Tables",
+            "Texts",
+        ]
         parent.contributors = ["The ShapeStats developers"]
         parent.helpText = f"Shape statistics for a cohort. Add specimens, or click Sample, then press Run. {DISCLAIMER}"
         parent.acknowledgementText = "Each report cites the papers that its methods come from."
         parent.icon = qt.QIcon(str(ICON))
-        slicer.app.startupCompleted.connect(lambda: register_samples("ShapeStatsModule"))
+
+    def setup(self) -> None:
+        """Slicer calls this once the dependencies are loaded, also for a module that is added after start-up."""
+        application.quieten_libraries()
+        application.register_samples(NAME)
 
 
 class ShapeStatsModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc]
@@ -41,7 +56,7 @@ class ShapeStatsModuleWidget(ScriptedLoadableModuleWidget):  # type: ignore[misc
     def setup(self) -> None:
         ScriptedLoadableModuleWidget.setup(self)
         self.logic = ShapeStatsModuleLogic()
-        self.page = ModulePage(self.layout)
+        self.page = application.ModulePage(self.layout)
 
     def enter(self) -> None:
         self.page.refresh()
@@ -65,9 +80,9 @@ class ShapeStatsModuleLogic(ScriptedLoadableModuleLogic):  # type: ignore[misc]
     >>> logic.show(shapestats.TemplateLogic().run(cohort))
     """
 
-    def install_packages(self) -> bool:
-        """Install the missing Python packages, after asking. Returns whether all are there."""
-        return packages.install()
+    def install_packages(self, *extras: str) -> bool:
+        """Install the missing packages, and those of these extras, after asking. Returns whether all are there."""
+        return packages.install(*extras)
 
     def cohort_from_nodes(self, nodes: Any, columns: dict[str, Any] | None = None) -> "shapestats.Cohort":
         """A cohort of segmentations, label maps, models or markups; ``columns`` have one value per node."""
@@ -85,7 +100,7 @@ class ShapeStatsModuleLogic(ScriptedLoadableModuleLogic):  # type: ignore[misc]
         shown = display.ResultDisplay(slicer.mrmlScene, result)
         shown.add_to_scene()
         overlays = shown.show(0)
-        display.frame_camera(slicer.mrmlScene, SlicerHost().view(), overlays)
+        display.frame_camera(slicer.mrmlScene, application.SlicerHost().view(), overlays)
         archive.store(slicer.mrmlScene, result.slot, packed, announce=True)
         return {overlay.name: shown.node(overlay.name) for overlay in overlays}
 
@@ -111,11 +126,12 @@ class ShapeStatsModuleFileReader:
         return 0.9 if Path(filePath).name == INDEX and written_files(Path(filePath).parent) is not None else 0.0
 
     def load(self, properties: dict[str, Any]) -> bool:
-        slicer.util.selectModule("ShapeStatsModule")
-        panel = slicer.util.getModuleWidget("ShapeStatsModule").page.panel
-        if panel is not None:
-            panel.open_paths([Path(properties["fileName"])])
-        return panel is not None
+        if (panel := application.open_panel(NAME)) is None:
+            reason = "Install the packages that ShapeStats needs, in its module, then open the result again."
+            self.parent.userMessages().AddMessage(vtkCommand.ErrorEvent, reason)
+            return False
+        panel.open_paths([Path(properties["fileName"])])
+        return True
 
 
 class ShapeStatsModuleTest(ScriptedLoadableModuleTest):  # type: ignore[misc]

@@ -1,7 +1,10 @@
 """Jobs in a worker process: the window stays responsive, cancelling is immediate, and a crash takes nothing along."""
 
+import contextlib
 import json
+import os
 import shutil
+import signal
 import tempfile
 import time
 from collections.abc import Callable
@@ -20,6 +23,7 @@ from ..Logic.wording import time_left
 from .hosts.binding import qt
 
 _PREFIX = b"shapestats "
+_KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # Windows has only the second, and it cannot be caught there
 
 
 class JobRunner:
@@ -29,6 +33,8 @@ class JobRunner:
         self._python = python
         self.process: Any = None
         self._spent: Any = None
+        #: Told the name of an extra for want of which a job has failed.
+        self.lacks_extra: Callable[[str], None] = lambda extra: None
 
     @property
     def running(self) -> bool:
@@ -57,27 +63,32 @@ class JobRunner:
         self._done, self._failed, self._progress = done, failed, progress
         self._output = Path(job["output"]) if "output" in job else None
         self._buffer, self._outcome, self._clock = b"", dict[str, Any](), TimeLeft()
+        self._pid = 0
         self.process = process = qt.QProcess()
-        process.setStandardErrorFile(str(self._folder / "errors.txt"))
         process.readyReadStandardOutput.connect(lambda *_: self._read(process))
         process.finished.connect(lambda code: self._finish(process, code))
         program, *arguments = python_command("worker", str(self._folder), python=self._python)
         process.start(program, arguments)
         if not process.waitForStarted(10000):
-            self._release()
+            self._release(process)
             failed(f"The worker process could not be started with {program}: {process.errorString()}")
 
     def cancel(self) -> None:
         """Stop the job, if there is one, and remove what it had half written."""
         if (process := self.process) is not None:
             self.process = None  # so that its last signals are ignored
+            # In Slicer, and in a virtual environment on Windows, our child is a launcher and the worker is its child.
+            # A launcher ends when its worker has, and only then does Windows let the worker's files be removed.
+            if self._pid and not process.waitForFinished(0):
+                with contextlib.suppress(OSError):
+                    os.kill(self._pid, _KILL)
+                process.waitForFinished(500)
             process.kill()
             process.waitForFinished(500)
-            self.process = process
-            self._release()
+            self._release(process)
 
-    def _release(self) -> None:
-        self._spent, self.process = self.process, None  # it may be the sender of the signal being handled
+    def _release(self, process: Any) -> None:
+        self._spent, self.process = process, None  # it may be the sender of the signal being handled
         shutil.rmtree(self._folder, ignore_errors=True)
         if self._output is not None:
             discard_unfinished(self._output)
@@ -87,7 +98,9 @@ class JobRunner:
             return
         *lines, self._buffer = (self._buffer + bytes(process.readAllStandardOutput().data())).split(b"\n")
         for message in (json.loads(line[len(_PREFIX) :]) for line in lines if line.startswith(_PREFIX)):
-            if "progress" in message:
+            if "pid" in message:
+                self._pid = message["pid"]
+            elif "progress" in message:
                 seconds = self._clock.update(message["progress"], time.monotonic())
                 self._progress(
                     message["progress"], message["message"] + ("" if seconds is None else f": {time_left(seconds)}")
@@ -99,13 +112,13 @@ class JobRunner:
         if process is not self.process:
             return
         self._read(process)
-        errors = self._folder / "errors.txt"
-        last_words = errors.read_text("utf-8", "replace").strip().split("\n")[-1][:400] if errors.exists() else ""
-        self._release()
+        errors = bytes(process.readAllStandardError().data()).decode("utf-8", "replace")
+        self._release(process)
+        if "extra" in self._outcome:
+            self.lacks_extra(self._outcome["extra"])
         if "done" in self._outcome:
             self._done(self._outcome["done"])
         else:
-            crash = (
-                f"The worker process stopped unexpectedly (code {code}); it may have run out of memory. {last_words}"
-            )
-            self._failed(self._outcome.get("error") or crash.strip())
+            crash = f"The worker process stopped unexpectedly (code {code}); it may have run out of memory."
+            last_words = errors.strip().rpartition("\n")[2][:400]
+            self._failed(self._outcome.get("error") or f"{crash} {last_words}".strip())

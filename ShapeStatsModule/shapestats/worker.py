@@ -1,11 +1,12 @@
 """The process that does a panel's jobs. Widgets/jobs.py starts it on a folder that holds job.json.
 
-It answers on standard output, one JSON object per line after the word ``shapestats``: ``progress`` and ``message``
-along the way, then ``done`` or ``error``.
+It answers on standard output, one JSON object per line after the word ``shapestats``: first its ``pid``, then
+``progress`` and ``message`` along the way, then ``done`` or ``error``; the latter with any ``extra`` that it lacks.
 """
 
 import json
 import os
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 
 from .Logic.analysis import Request
 from .Logic.errors import ShapeStatsError
+from .Logic.extras import MissingExtraError
 from .Logic.registry import analyses
 from .Logic.wording import own_fault
 
@@ -25,10 +27,7 @@ def _send(**message: Any) -> None:
 
 
 def _watch(job_file: Path) -> None:
-    """End the process when its job is withdrawn or its panel has gone.
-
-    In Slicer the panel's child is only a launcher, so killing that would leave this process running.
-    """
+    """End the process when its job is withdrawn, or when its panel has gone and the pipe to it is broken."""
     try:
         while job_file.exists():
             time.sleep(0.2)
@@ -78,9 +77,13 @@ def main(arguments: list[str]) -> None:
     """Do the job in the folder ``arguments[0]``."""
     job_file = Path(arguments[0], "job.json")
     job = json.loads(job_file.read_text("utf-8"))
+    tempfile.tempdir = arguments[0]  # so that the panel clears up after a killed job
+    _send(pid=os.getpid())
     threading.Thread(target=_watch, args=(job_file,), daemon=True).start()
     try:
         _send(done=_perform(job, job_file.parent))
+    except MissingExtraError as error:
+        _send(error=str(error), extra=error.extra)
     except ShapeStatsError as error:
         _send(error=str(error))
     except MemoryError:

@@ -1,10 +1,11 @@
-"""The host inside 3D Slicer: the panel, or until its packages are installed an offer to install them."""
+"""The host inside 3D Slicer: the panel, and an offer to install whatever packages it lacks."""
 
-import subprocess
+import logging
 from typing import TYPE_CHECKING, Any
 
 import slicer
 
+from ...Logic.errors import ShapeStatsError
 from ...Logic.registry import analyses
 from ...Logic.resources import ICON
 from . import packages
@@ -16,18 +17,33 @@ if TYPE_CHECKING:
 
 
 class SlicerHost(Host):
-    """Slicer's scene and its first visible 3D view."""
+    """Slicer's scene and its first 3D view, a visible one if there is one."""
 
     def __init__(self) -> None:
         super().__init__(slicer.mrmlScene)
 
     def view(self) -> tuple[Any, float] | None:
-        layout = slicer.app.layoutManager()
-        for index in range(layout.threeDViewCount if layout is not None else 0):
-            widget = layout.threeDWidget(index)
-            if widget.isVisible():
-                return widget.mrmlViewNode(), widget.property("width") / max(widget.property("height"), 1)
-        return None
+        layout = slicer.app.layoutManager()  # None without a main window
+        widgets = [layout.threeDWidget(index) for index in range(0 if layout is None else layout.threeDViewCount)]
+        if not widgets:
+            return None
+        widget = max(widgets, key=lambda widget: widget.isVisible())
+        return widget.mrmlViewNode(), max(widget.property("width"), 1) / max(widget.property("height"), 1)
+
+
+def quieten_libraries() -> None:
+    """Slicer logs every debug message of every library, and Numba has thousands for each kernel that it compiles."""
+    for logger in map(logging.getLogger, ("numba", "matplotlib")):
+        logger.setLevel(logger.level or logging.WARNING)
+
+
+def open_panel(module: str) -> "MainPanel | None":
+    """Switch Slicer to the module. Returns its panel, or None while packages are missing."""
+    if slicer.util.mainWindow() is not None:
+        slicer.util.selectModule(module)
+    page: ModulePage = slicer.util.getModuleWidget(module).page
+    page.refresh()
+    return page.panel
 
 
 def register_samples(module: str) -> None:
@@ -35,8 +51,7 @@ def register_samples(module: str) -> None:
     import SampleData
 
     def load(name: str) -> None:
-        slicer.util.selectModule(module)
-        if (panel := slicer.util.getModuleWidget(module).page.panel) is not None:
+        if (panel := open_panel(module)) is not None:
             panel.load_sample(name)
 
     for analysis in analyses().values():
@@ -56,10 +71,12 @@ class ModulePage:
     def __init__(self, layout: Any) -> None:
         self.panel: MainPanel | None = None
         self._layout = layout
+        self._extras: set[str] = set()  # those that a run has lacked
         self.notice, self.install_button = qt.QLabel(), qt.QPushButton("Install…")
         self.notice.setWordWrap(True)
         self.notice.setTextFormat(qt.Qt.PlainText)
-        self.install_button.clicked.connect(lambda *_: self.install())
+        self.install_button.setToolTip("Download the packages and install them into Slicer. It asks first.")
+        self.install_button.clicked.connect(lambda *_: self._install())
         self._offer = qt.QWidget()
         column = qt.QVBoxLayout(self._offer)
         column.addWidget(self.notice)
@@ -69,27 +86,34 @@ class ModulePage:
         self.refresh()
 
     def refresh(self) -> None:
-        """Show the panel if its packages are there by now."""
-        if self.panel is not None:
+        """Offer what is missing, and show the panel once its own packages are there."""
+        if not self.install_button.isEnabled():  # Slicer handles events while pip is half way
             return
-        if lacking := packages.missing():
-            self.notice.setText(
-                f"ShapeStats needs some Python packages that Slicer does not come with: {', '.join(lacking)}."
-            )
-            return
-        from ..panels.main import MainPanel
+        lacking = packages.missing(*self._extras)
+        names = ", ".join(lacking.values())
+        self.notice.setText(f"ShapeStats needs Python packages that Slicer does not come with: {names}.")
+        self._offer.setVisible(bool(lacking))
+        if self.panel is None and not lacking:
+            from ..panels.main import MainPanel
 
-        self.panel = MainPanel(SlicerHost())
-        self._offer.hide()
-        self._layout.addWidget(self.panel.widget)
+            self.panel = MainPanel(SlicerHost())
+            self.panel.analysis.runner.lacks_extra = self._offer_extra
+            self._layout.addWidget(self.panel.widget, 1)
 
-    def install(self) -> None:
-        """Install the packages, after asking."""
+    def _offer_extra(self, extra: str) -> None:
+        self._extras.add(extra)
+        self.refresh()
+
+    def _install(self) -> None:
+        self.install_button.setEnabled(False)
+        self.notice.setText("Once you agree, the installation takes some minutes.")
         try:
-            packages.install()
-        except (subprocess.CalledProcessError, OSError, RuntimeError) as error:
-            self.notice.setText(
-                f"The packages could not be installed. Check the internet connection and try again.\n\n{error}"
-            )
-        else:
-            self.refresh()
+            installed = packages.install(*self._extras)
+        except ShapeStatsError as error:
+            self.notice.setText(str(error))
+            return
+        finally:
+            self.install_button.setEnabled(True)
+        if installed and self.panel is not None:
+            self.panel.say("")  # it was asking for this
+        self.refresh()

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import slicer
 from vtkmodules.vtkCommonCore import vtkCommand
 
 from ...Logic.errors import ResultError
@@ -47,6 +48,8 @@ def store(scene: Any, slot: str, text: str, *, announce: bool = False) -> None:
     """Keep a packed result in a text node, which is saved as a file of its own."""
     node = scene.AddNewNodeByClass("vtkMRMLTextNode", f"ShapeStats {slot} result")
     node.SetAttribute(OWNER, slot)
+    # In the Data module's tree, its tooltip would be the whole text.
+    node.SetAttribute(slicer.vtkMRMLSubjectHierarchyConstants.GetSubjectHierarchyExcludeFromTreeAttributeName(), "1")
     node.SetForceCreateStorageNode(node.CreateStorageNodeAlways)
     node.SetText(text)
     if announce:

@@ -25,13 +25,13 @@ class ResultDisplay:
     def __init__(self, scene: Any, result: Result) -> None:
         self._scene, self.result = scene, result
         self._overlays = {overlay.name: overlay for overlay in result.overlays}
+        self._name = f"ShapeStats: {result.title}"
 
     def add_to_scene(self) -> None:
         """Make the nodes, hidden, in a folder of the subject hierarchy."""
-        owner, hierarchy = self.result.slot, self._scene.GetSubjectHierarchyNode()
-        sequences.remove_browsers(self._scene, owner)
-        nodes.remove_owned(self._scene, owner)
-        hierarchy.SetItemName(self._folder(), f"ShapeStats: {self.result.title}")
+        owner = self.result.slot
+        nodes.remove(self._scene, nodes.owned(self._scene, owner))
+        self._scene.GetSubjectHierarchyNode().SetItemName(self._folder(), self._name)
         for name in list(self._overlays)[:_MOST_NODES]:
             self.node(name)
         for table in self.result.tables:
@@ -55,9 +55,13 @@ class ResultDisplay:
         shown = [(self._overlays[name], self.node(name)) for name in chosen.overlays]
         sequences.ensure_browser(self._scene, self.result.slot, chosen, shown)
         self.set_frames(view, frames or chosen.start)
-        for name in chosen.overlays:
-            nodes.set_visible(self.node(name), True)
-        return [self._overlays[name] for name in chosen.overlays]
+        for _, node in shown:
+            nodes.set_visible(node, True)
+        # The Data module gives a folder a display node when its eye is clicked, and a closed eye hides all within.
+        eye = self._scene.GetSubjectHierarchyNode().GetItemDataNode(self._folder())
+        if eye is not None and eye.IsA("vtkMRMLFolderDisplayNode"):
+            eye.SetVisibility(True)
+        return [overlay for overlay, _ in shown]
 
     def browser(self, view: int) -> Any:
         """The sequence browser of a view that has been shown and runs along a quantity; otherwise None."""
@@ -73,11 +77,11 @@ class ResultDisplay:
 
     def _folder(self) -> int:
         hierarchy, children = self._scene.GetSubjectHierarchyNode(), list[int]()
-        hierarchy.GetItemChildren(hierarchy.GetSceneItemID(), children)
+        hierarchy.GetItemChildren(hierarchy.GetSceneItemID(), children, True)  # the user may have moved it
         for item in children:
             if hierarchy.GetItemAttribute(item, OWNER) == self.result.slot:
                 return item
-        folder: int = hierarchy.CreateFolderItem(hierarchy.GetSceneItemID(), "ShapeStats")
+        folder: int = hierarchy.CreateFolderItem(hierarchy.GetSceneItemID(), self._name)
         hierarchy.SetItemAttribute(folder, OWNER, self.result.slot)
         return folder
 
@@ -96,7 +100,7 @@ def has_preview(scene: Any) -> bool:
 
 def remove_preview(scene: Any) -> None:
     """Stop showing a specimen."""
-    nodes.remove_owned(scene, PREVIEW)
+    nodes.remove(scene, nodes.owned(scene, PREVIEW))
 
 
 def same_place(first: list[Overlay], second: list[Overlay]) -> bool:

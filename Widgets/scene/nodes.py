@@ -30,7 +30,11 @@ def add_overlay(scene: Any, overlay: Overlay, owner: str, *, saved: bool = True)
         return node
 
     if overlay.kind == "volume":
-        return volumes.add_volume(scene, overlay, add)
+        assert overlay.legend is not None
+        node = volumes.add_volume(scene, overlay, add)
+        # A translucent volume lies over an opaque one, and each has its legend on its own side of the black slices.
+        _add_legend(node.GetDisplayNode(), overlay.legend, owner, ink=1.0, right=overlay.opacity < 1)
+        return node
     is_markups = overlay.kind == "landmarks"
     node = add("vtkMRMLMarkupsFiducialNode" if is_markups else "vtkMRMLModelNode", overlay.name)
     display = add("vtkMRMLMarkupsFiducialDisplayNode" if is_markups else "vtkMRMLModelDisplayNode", "Display")
@@ -79,14 +83,18 @@ def _colour_by_scalars(scene: Any, display: Any, colours: Any, legend: Legend, o
     display.SetScalarRangeFlag(display.UseManualScalarRange)
     display.SetScalarRange(stops[0][0], stops[-1][0])
     display.SetScalarVisibility(True)
+    view = scene.GetFirstNodeByClass("vtkMRMLViewNode")
+    _add_legend(display, legend, owner, ink=float(view is not None and sum(view.GetBackgroundColor()) < 1), right=True)
+
+
+def _add_legend(display: Any, legend: Legend, owner: str, *, ink: float, right: bool) -> None:
+    stops = drawing.colour_stops(legend)
     bar = slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(display)
     bar.SetAttribute(OWNER, owner)
     bar.SetSize(0.09, 0.4)
-    bar.SetPosition(0.98, 0.5)
+    bar.SetPosition(0.98 if right else 0.02, 0.5)
     bar.SetTitleText(legend.title)
     bar.SetLabelFormat(f"%.{int(np.clip(2 - np.floor(np.log10(stops[-1][0] - stops[0][0])), 0, 9))}f")
-    view = scene.GetFirstNodeByClass("vtkMRMLViewNode")
-    ink = 1.0 if view is not None and sum(view.GetBackgroundColor()) < 1 else 0.0
     for text in (bar.GetTitleTextProperty(), bar.GetLabelTextProperty()):
         text.SetColor(ink, ink, ink)
         text.SetShadow(False)
@@ -137,9 +145,11 @@ def owned(scene: Any, owner: str | None = None) -> list[Any]:
     return [node for node in scene.GetNodes() if (tag := node.GetAttribute(OWNER)) and owner in (None, tag)]
 
 
-def remove_owned(scene: Any, owner: str) -> None:
-    """Take one owner's nodes out of the scene, with their display and storage nodes."""
-    nodes = sorted(owned(scene, owner), key=lambda node: not node.IsA("vtkMRMLColorLegendDisplayNode"))
+def remove(scene: Any, nodes: list[Any]) -> None:
+    """Take nodes out of the scene, with their storage nodes and their items in the subject hierarchy."""
+    # A browser would make its models anew, and a legend needs its model to the last.
+    first = ("vtkMRMLSequenceBrowserNode", "vtkMRMLColorLegendDisplayNode")
+    nodes = sorted(nodes, key=lambda node: node.GetClassName() not in first)
     storage = [node.GetStorageNode() for node in nodes if node.IsA("vtkMRMLStorableNode")]
     hierarchy = scene.GetSubjectHierarchyNode()
     for node in (*nodes, *storage):

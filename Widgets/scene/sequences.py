@@ -41,14 +41,7 @@ def _remove(scene: Any, owner: str, browser: Any) -> None:
     title = browser.GetAttribute(_VIEW)
     rest = [n for n in nodes.owned(scene, owner) if n is not browser and n.GetAttribute(_VIEW) == title]
     rest += [n for n in nodes.owned(scene, owner) if is_stand_in(n) and browser.GetSequenceNode(n) is not None]
-    for node in (browser, *rest):
-        scene.RemoveNode(node)
-
-
-def remove_browsers(scene: Any, owner: str) -> None:
-    """Do this before removing an owner's models, or its browsers would make them anew."""
-    for browser in [node for node in nodes.owned(scene, owner) if node.IsA(_BROWSER)]:
-        _remove(scene, owner, browser)
+    nodes.remove(scene, [browser, *rest])
 
 
 def ensure_browser(scene: Any, owner: str, view: View, shown: Sequence[tuple[Overlay, Any]]) -> None:

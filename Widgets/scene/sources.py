@@ -16,7 +16,7 @@ from vtkmodules.vtkFiltersCore import vtkAppendPolyData
 from ...Logic.arrays import Floats
 from ...Logic.data.cohort import Cohort, Specimen
 from ...Logic.data.images import Volume, as_labels
-from ...Logic.data.polydata import points_of, to_mesh, to_polydata
+from ...Logic.data.polydata import to_mesh, to_polydata
 from ...Logic.data.shapes import LabelMap, Landmarks, Segment, Shape
 from ...Logic.data.text import is_number, to_number
 from ...Logic.data.traces import MarkerTrace
@@ -43,6 +43,11 @@ class NodeSource:
     segment: str = ""  #: a segment's ID; empty for the whole node
 
 
+def nodes_of_class(scene: Any, class_name: str) -> list[Any]:
+    """Unlike ``GetNodesByClass``, whose collection Python never frees, this does not keep the nodes alive for ever."""
+    return [node for node in scene.GetNodes() if node.IsA(class_name)]
+
+
 def node_specimen(node: Any, segment: str = "") -> Specimen:
     """A cohort row for a node, or for one segment of it."""
     name = node.GetName() + (f": {node.GetSegmentation().GetSegment(segment).GetName()}" if segment else "")
@@ -53,7 +58,7 @@ def candidates(scene: Any) -> list[tuple[Specimen, str]]:
     """What in the scene could be a specimen, each with its kind."""
     found = []
     for class_name, kind in _KINDS.items():
-        for node in scene.GetNodesByClass(class_name):
+        for node in nodes_of_class(scene, class_name):
             if node.GetHideFromEditors() or node.GetAttribute(OWNER):
                 continue
             if kind == "image" and node.GetClassName() != class_name:  # label maps and tensors derive from it
@@ -141,11 +146,11 @@ def _mesh(node: Any, polydata: Any) -> Shape:
     mesh = to_mesh(polydata)
     if node.GetParentTransformNode() is None:
         return mesh
-    transform, moved = vtkGeneralTransform(), to_polydata(np.empty((0, 3)))
+    transform, moved = vtkGeneralTransform(), vtkPoints()
     node.GetParentTransformNode().GetTransformToWorld(transform)
-    moved.SetPoints(vtkPoints())
-    transform.TransformPoints(to_polydata(mesh.vertices).GetPoints(), moved.GetPoints())
-    return to_mesh(to_polydata(points_of(moved), mesh.cells))
+    moved.SetDataTypeToDouble()
+    transform.TransformPoints(to_polydata(mesh.vertices).GetPoints(), moved)
+    return to_mesh(to_polydata(vtk_to_numpy(moved.GetData()), mesh.cells))
 
 
 def _landmarks(node: Any) -> Landmarks:

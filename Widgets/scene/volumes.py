@@ -10,6 +10,7 @@ from vtkmodules.vtkCommonMath import vtkMatrix4x4
 
 from ...Logic.results import slices
 from ...Logic.results.parts import Overlay
+from .sources import nodes_of_class
 
 #: The attribute that holds a volume's opacity; one that is not opaque goes in the foreground.
 _OPACITY = "ShapeStats.Opacity"
@@ -57,7 +58,7 @@ def is_ours(node: Any) -> bool:
 def show_in_slices(node: Any, visible: bool) -> None:
     """Put a volume in every slice view, or take it out. A view that showed something else is moved to it."""
     scene, opacity = node.GetScene(), float(node.GetAttribute(_OPACITY))
-    for composite in scene.GetNodesByClass("vtkMRMLSliceCompositeNode"):
+    for composite in nodes_of_class(scene, "vtkMRMLSliceCompositeNode"):
         if not visible:
             if composite.GetBackgroundVolumeID() == node.GetID():
                 composite.SetBackgroundVolumeID(None)
@@ -72,7 +73,7 @@ def show_in_slices(node: Any, visible: bool) -> None:
         bounds = [0.0] * 6
         node.GetRASBounds(bounds)
         box, place = np.reshape(bounds, (3, 2)), ",".join(f"{value:.6g}" for value in bounds)
-        for view in scene.GetNodesByClass("vtkMRMLSliceNode"):
+        for view in nodes_of_class(scene, "vtkMRMLSliceNode"):
             if view.GetAttribute(_PLACE) != place:
                 view.SetAttribute(_PLACE, place)
                 width, height, depth = view.GetFieldOfView()

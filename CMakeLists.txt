@@ -10,6 +10,8 @@ set(EXTENSION_CATEGORY "Shape Analysis")
 set(EXTENSION_CONTRIBUTORS "The ShapeStats developers")
 set(EXTENSION_DESCRIPTION "Statistical shape analysis of segmentations and landmarks. For research, not for diagnosis.")
 set(EXTENSION_DEPENDS "NA")
+set(EXTENSION_LICENSE_FILE ${CMAKE_CURRENT_SOURCE_DIR}/LICENSE)
+set(EXTENSION_README_FILE ${CMAKE_CURRENT_SOURCE_DIR}/README.md)
 
 find_package(Slicer REQUIRED)
 include(${Slicer_USE_FILE})
@@ -28,6 +30,7 @@ ctkMacroCompilePythonScript(
   INSTALL_DIR ${Slicer_INSTALL_QTSCRIPTEDMODULES_LIB_DIR}/shapestats
   NO_INSTALL_SUBDIR
   )
+install(FILES LICENSE DESTINATION ${Slicer_INSTALL_QTSCRIPTEDMODULES_SHARE_DIR}/ShapeStats COMPONENT RuntimeLibraries)
 
 include(${Slicer_EXTENSION_GENERATE_CONFIG})
 include(${Slicer_EXTENSION_CPACK})

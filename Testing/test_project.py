@@ -49,6 +49,9 @@ def test_imports_run_one_way():
 
 def test_slicer_finds_exactly_one_module():
     assert [path.name for path in (ROOT / "ShapeStatsModule").glob("*.py")] == ["ShapeStatsModule.py"]
+    # When a folder is dropped on it, Slicer reads the file in the system's encoding and wants this bare base class.
+    source = (ROOT / "ShapeStatsModule" / "ShapeStatsModule.py").read_text("ascii")
+    assert "\nclass ShapeStatsModule(ScriptedLoadableModule):" in source
 
 
 def test_slicer_installs_what_the_wheel_depends_on():
@@ -64,6 +67,7 @@ set(Slicer_USE_FILE ${CMAKE_CURRENT_LIST_DIR}/empty.cmake)
 set(Slicer_EXTENSION_GENERATE_CONFIG ${Slicer_USE_FILE})
 set(Slicer_EXTENSION_CPACK ${Slicer_USE_FILE})
 set(Slicer_INSTALL_QTSCRIPTEDMODULES_LIB_DIR modules)
+set(Slicer_INSTALL_QTSCRIPTEDMODULES_SHARE_DIR share)
 function(ctkMacroCompilePythonScript)
   cmake_parse_arguments(MY NO_INSTALL_SUBDIR "TARGET_NAME;DESTINATION_DIR;INSTALL_DIR" "SCRIPTS;RESOURCES" ${ARGN})
   foreach(file ${MY_SCRIPTS} ${MY_RESOURCES})
@@ -96,10 +100,10 @@ def test_cmake_installs_the_wheels_tree_and_the_wheel_runs(tmp_path):
         for path in (tmp_path / "modules").rglob("*")
         if path.is_file()
     }
-    assert installed == expected | {"ShapeStatsModule.py"}
+    assert installed == expected | {"ShapeStatsModule.py"} and (tmp_path / "share" / "ShapeStats" / "LICENSE").exists()
     script = "from shapestats.Logic.resources import RESOURCES as r; print(r, (r / 'report.html.j2').exists())"
     outcome = python("-c", script, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site"))
-    assert outcome.stdout.split() == [str(tmp_path / "site" / "shapestats" / "Resources"), "True"]
+    assert outcome.stdout.strip() == f"{tmp_path / 'site' / 'shapestats' / 'Resources'} True"
 
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,6 +1,8 @@
 """The command line's grammar. Each analysis's flags derive from its settings class."""
 
 import argparse
+import glob
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -25,26 +27,43 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
 
+class _Inputs(argparse.Action):
+    """Paths, with ``~``, ``*`` and ``?`` expanded, which Windows's shells leave to the program."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option: str | None = None) -> None:
+        paths = []
+        for text in values:
+            name = text if os.path.lexists(text) else os.path.expanduser(text)  # noqa: PTH111
+            pattern = name.replace("[", "[[]")  # brackets are common in names
+            paths += [name] if os.path.lexists(name) else sorted(glob.glob(pattern)) or [name]  # noqa: PTH207
+        setattr(namespace, self.dest, [Path(path) for path in paths])
+
+
 def build_parser() -> argparse.ArgumentParser:
     """The parser. An analysis's arguments carry ``analysis`` and ``command``; settings not given are left out."""
-    parser = _Parser(prog="shapestats", description="Statistical shape analysis.", epilog=DISCLAIMER)
+    parser = _Parser(
+        prog="shapestats",
+        description="Statistical shape analysis of segmentations, meshes, landmarks, s-reps and marker traces.",
+        epilog=f"Start with 'shapestats demo'. 'shapestats COMMAND --help' explains a command. {DISCLAIMER}",
+    )
     parser.add_argument("--version", action="version", version=f"ShapeStats {__version__}")
     actions = parser.add_subparsers(dest="action", metavar="COMMAND", required=True)
 
     app = _add(actions, "app", "Open the desktop window.")
     app.add_argument(
-        "inputs", nargs="*", type=Path, metavar="INPUT", help=f"{_INPUT}; or a result folder; or a scene (.mrb)"
+        "inputs", nargs="*", action=_Inputs, metavar="INPUT", help=f"{_INPUT}; or a result folder; or a scene (.mrb)"
     )
 
     demo = _add(actions, "demo", "Generate synthetic cohorts, analyse them, and show the results.")
-    demo.add_argument("analyses", nargs="*", metavar="ANALYSIS", help="which to run (default: all)")
+    names = ", ".join(analysis.name for analysis in analyses().values())
+    demo.add_argument("analyses", nargs="*", metavar="ANALYSIS", help=f"any of {names} (default: all)")
     demo.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="a new folder (default: shapestats-demo)")
-    demo.add_argument("--no-window", action="store_true", help="write the report only, even if there is a screen")
+    demo.add_argument("--no-window", action="store_true", help="write the reports only, even if there is a screen")
 
     inspect = _add(actions, "inspect", "Say what the input holds and what is wrong with it.")
-    inspect.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=_INPUT)
+    inspect.add_argument("inputs", nargs="+", action=_Inputs, metavar="INPUT", help=_INPUT)
     _add_table_options(inspect)
-    inspect.add_argument("--json", action="store_true", help="print JSON")
+    inspect.add_argument("--json", action="store_true", help="print the findings as JSON, for a program to read")
     _add_options(inspect, (option for option in ShapeSettings.options() if option.name in ("label", "landmarks")))
 
     for analysis in analyses().values():
@@ -56,13 +75,8 @@ def build_parser() -> argparse.ArgumentParser:
             if command.takes_model:
                 leaf.add_argument("model", type=Path, metavar="MODEL", help="the result folder of an earlier fit")
             if command.inputs != "none":
-                leaf.add_argument(
-                    "inputs",
-                    nargs="+" if command.inputs == "required" else "*",
-                    type=Path,
-                    metavar="INPUT",
-                    help=_INPUT,
-                )
+                count = "+" if command.inputs == "required" else "*"
+                leaf.add_argument("inputs", nargs=count, action=_Inputs, metavar="INPUT", help=_INPUT)
             where = f"the result folder (default: a new one called shapestats-{analysis.name})"
             if command.in_place:
                 where = "a folder for the updated model (default: MODEL itself is updated)"
@@ -87,8 +101,10 @@ def _add(subparsers: Any, name: str, summary: str) -> argparse.ArgumentParser:
 
 
 def _add_table_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("tables", "Needed only if a table does not settle the matter itself.")
-    group.add_argument("--encoding", metavar="NAME", help=f"of a table that is not Unicode: {', '.join(ENCODINGS)}")
+    group = parser.add_argument_group("tables", "Needed only for a table that can be read in more than one way.")
+    group.add_argument(
+        "--encoding", metavar="NAME", help=(f"the character set of a table that is not Unicode: {', '.join(ENCODINGS)}")
+    )
     group.add_argument("--dates", choices=DATE_ORDERS, help="how to read a date such as 03/04/2020")
     group.add_argument("--decimal", choices=DECIMAL_MARKS, help="the decimal mark, which decides what 1,234 is")
 

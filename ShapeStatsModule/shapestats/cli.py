@@ -1,18 +1,16 @@
 """The ``shapestats`` command."""
 
 import argparse
-import io
 import json
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .arguments import build_parser, given_settings
+from .console import prepare_streams, progress_bar
 from .Logic.analysis import Command, Request
 from .Logic.errors import InputError, ResultError, ShapeStatsError
-from .Logic.progress import Progress
 
 if TYPE_CHECKING:
     from .Logic.data.cohort import Cohort
@@ -22,9 +20,7 @@ _MOST_WARNINGS = 12
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 2 for bad input, or 130 if interrupted."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a Windows pipe has no σ
+    prepare_streams()
     try:
         arguments = build_parser().parse_args(argv)
         return {"app": _app, "demo": _demo, "inspect": _inspect}.get(arguments.action, _analyse)(arguments)
@@ -34,21 +30,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("shapestats: interrupted.", file=sys.stderr)
         return 130
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Progress]:
-    from tqdm import tqdm
-
-    with tqdm(
-        total=1.0, disable=None, leave=False, bar_format="{percentage:3.0f} % |{bar:20}| {remaining} left  {desc}"
-    ) as bar:
-
-        def show(fraction: float, message: str) -> None:
-            bar.set_description_str(message, refresh=False)
-            bar.update(max(0.0, min(fraction, 1.0) - bar.n))
-
-        yield show
 
 
 def _cohort(arguments: argparse.Namespace) -> "Cohort":
@@ -76,7 +57,7 @@ def _analyse(arguments: argparse.Namespace) -> int:
 
 
 def _execute(command: Command, request: Request, *, report: bool) -> None:
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         result = command.execute(request, progress, report=report)
     for warning in result.warnings[:_MOST_WARNINGS]:
         print(f"warning: {warning}", file=sys.stderr)
@@ -94,7 +75,7 @@ def _inspect(arguments: argparse.Namespace) -> int:
     from .Logic.data.loading import load_shapes
 
     settings = ShapeSettings.from_dict(given_settings(arguments))
-    with _progress_bar() as progress:
+    with progress_bar() as progress:
         loaded = load_shapes(_cohort(arguments), label=settings.label, landmarks=settings.landmarks, progress=progress)
     if not loaded.kind:
         loaded.require_no_errors()

@@ -31,7 +31,7 @@ def test_the_result_contract(command, shared, tmp_path):
     status, out, _ = command(
         "template", table, "--group", "group", "--landmarks", "S,T,N", "-o", tmp_path, "--no-report", "--seed", 3
     )
-    index = json.loads((tmp_path / "result.json").read_text())
+    index = json.loads((tmp_path / "result.json").read_text("utf-8"))
     assert status == 0 and "21.85" in out and not (tmp_path / "report.html").exists()
     assert (index["format_version"], index["seed"], index["settings"]["landmarks"]) == (1, 3, ["S", "T", "N"])
     assert index["inputs"][0]["file"] == str(table) and len(index["inputs"][0]["sha256"]) == 64

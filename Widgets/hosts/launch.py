@@ -18,11 +18,11 @@ def obstacle() -> str:
     if on_x11 and not os.environ.get("DISPLAY"):
         return "There is no screen (DISPLAY is not set)."
     if not (importlib.util.find_spec("PyQt5") and importlib.util.find_spec("slicer_core")):
-        return "The window needs the 'desktop' extra: in the ShapeStats folder, run  pip install '.[desktop]'."
+        return 'The window needs the desktop extra: in the ShapeStats folder, run  pip install ".[desktop]".'
     if on_x11:  # Qt aborts the process when it cannot reach the screen, so another process tries first
         environment = {**os.environ, "QT_QPA_PLATFORM": "xcb"}
         probe = subprocess.run(
-            [sys.executable, "-P", "-c", _PROBE], capture_output=True, text=True, env=environment, check=False
+            [sys.executable, "-P", "-c", _PROBE], capture_output=True, errors="replace", env=environment, check=False
         )
         if probe.returncode:
             return f"Qt cannot open a window on {os.environ['DISPLAY']} ({probe.stderr.strip().partition(chr(10))[0]})."

@@ -10,8 +10,30 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from .progress import compilation_watchers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba compiles one function at a time, and those that it calls inside that."""
+
+    _depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        for watch in compilation_watchers * (self._depth == 1):
+            watch(True)
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        for watch in compilation_watchers * (self._depth == 0):
+            watch(False)
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _cache_root() -> Path:

@@ -1,8 +1,13 @@
 """Progress reports: a fraction of the whole job, with a line that says what is being done."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 Progress = Callable[[float, str], None]
+
+COMPILING = "Compiling for this computer, which happens once"
+#: ``jit`` calls each with True when it begins to compile a function, and with False when it is done.
+compilation_watchers: list[Callable[[bool], None]] = []
 
 
 def silent(fraction: float, message: str) -> None:
@@ -17,6 +22,28 @@ def portion(progress: Progress, start: float, stop: float) -> Progress:
 def saying(progress: Progress, message: str) -> Callable[[float], None]:
     """Report fractions with one message."""
     return lambda fraction: progress(fraction, message)
+
+
+@contextmanager
+def announcing_compilation(progress: Progress) -> Iterator[Progress]:
+    """``progress``, with its message replaced while a kernel is compiled. Any thread may then call it."""
+    last, compiling = (0.0, "Starting"), False
+
+    def report(fraction: float, message: str) -> None:
+        nonlocal last
+        last = fraction, message
+        progress(fraction, COMPILING if compiling else message)
+
+    def watch(begins: bool) -> None:
+        nonlocal compiling
+        compiling = begins
+        report(*last)
+
+    compilation_watchers.append(watch)
+    try:
+        yield report
+    finally:
+        compilation_watchers.remove(watch)
 
 
 class TimeLeft:

@@ -10,10 +10,11 @@ import numpy as np
 from scipy import ndimage, spatial
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Flags, Floats
+from ..arrays import Flags, Floats, Indices
 from ..held import Held, Tick
+from ..jit import compiled
 from ..progress import Progress, portion, saying, silent
-from .mesh import Mesh
+from .mesh import Mesh, in_space
 from .proximity import Locator
 
 #: A structure has a handedness if the typical specimen fits this many times better one way round than the other.
@@ -69,7 +70,8 @@ class _Cloud:
     @classmethod
     def of(cls, mesh: Mesh) -> "_Cloud":
         centre, radius = mesh.centroid, mesh.radius
-        return cls(_thin(mesh.sample(5 * _SAMPLES) - centre) / radius, centre, radius)
+        points = (mesh.sample(5 * _SAMPLES) - centre) / radius
+        return cls(points[_thin(in_space(points))], centre, radius)
 
 
 class _Pose(NamedTuple):
@@ -78,15 +80,19 @@ class _Pose(NamedTuple):
     shift: Floats
 
 
-def _thin(points: Floats) -> Floats:
-    """Farthest-point sampling: every leading part of the result covers the shape evenly."""
-    chosen, nearest = np.zeros(_SAMPLES, np.int64), np.full(len(points), np.inf)
-    squared = (points**2).sum(axis=1)
+@compiled
+def _thin(points: Floats) -> Indices:
+    """Farthest-point sampling: every leading part of the chosen rows covers the shape evenly."""
+    chosen, nearest = np.zeros(_SAMPLES, np.int64), np.empty(len(points))
     for index in range(1, _SAMPLES):
-        last = chosen[index - 1]
-        np.minimum(nearest, squared - points @ (2 * points[last]) + squared[last], out=nearest)
-        chosen[index] = nearest.argmax()
-    return np.asarray(points[chosen])
+        last, farthest = chosen[index - 1], -1.0
+        for row in range(len(points)):
+            squared = (points[row, 0] - points[last, 0]) ** 2 + (points[row, 1] - points[last, 1]) ** 2
+            squared += (points[row, 2] - points[last, 2]) ** 2
+            nearest[row] = squared if index == 1 else min(nearest[row], squared)
+            if nearest[row] > farthest:
+                chosen[index], farthest = row, nearest[row]
+    return chosen
 
 
 @cache

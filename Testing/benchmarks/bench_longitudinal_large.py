@@ -1,9 +1,5 @@
-"""A synthetic cohort of the longitudinal paper's size: 322 subjects and 1,993 noisy meshes without correspondence.
+"""A synthetic cohort of the longitudinal paper's size: 322 subjects and 1,993 noisy meshes without correspondence."""
 
-SHAPESTATS_BENCHMARK_SUBJECTS sets another number of subjects.
-"""
-
-import os
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -28,9 +24,8 @@ def rounds_so_far(folder):
 
 
 def measure():
-    count = int(os.environ.get("SHAPESTATS_BENCHMARK_SUBJECTS", "322"))
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(1) as pool:
-        folder, visits = Path(name), round(count * 1993 / 322)
+        folder, count, visits = Path(name), 322, 1993
         table = write_cohort(folder / "cohort", count=count, visits=visits, sources=8, vertices=500)
         yield "cohort", f"{count} subjects, {visits} meshes"
         settings, start = ("--sources", 8, "--kernel-width", 10, "--attachment-width", 5), time.perf_counter()

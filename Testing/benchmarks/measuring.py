@@ -10,6 +10,8 @@ import time
 import timeit
 from pathlib import Path
 
+from support import ENVIRONMENT
+
 
 def median_time(function, repeats=30):
     """Seconds per call, after one call to warm up."""
@@ -43,16 +45,22 @@ def _resident(process):
     return pages * os.sysconf("SC_PAGE_SIZE") + sum(map(_resident, children))
 
 
+def run_python(*arguments, **environment):
+    """The wall time and peak memory of another Python, in words, and what it printed."""
+    start, peak, command = time.perf_counter(), 0, [sys.executable, *map(str, arguments)]
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        with subprocess.Popen(
+            command, env=os.environ | ENVIRONMENT | environment, stdout=output, stderr=errors
+        ) as process:
+            while process.poll() is None:
+                peak = max(peak, _resident(process.pid))
+                time.sleep(0.1)
+        output.seek(0), errors.seek(0)
+        if process.returncode:
+            raise RuntimeError(f"{command} failed:\n{errors.read()[-2000:]}")
+        return f"{time.perf_counter() - start:.1f} s, {peak / 1e9:.2f} GB", output.read()
+
+
 def whole_command(*arguments, **environment):
     """Wall time and peak memory of ``shapestats ARGUMENTS``, in words."""
-    start, peak = time.perf_counter(), 0
-    command = [sys.executable, "-m", "shapestats", *map(str, arguments)]
-    with subprocess.Popen(
-        command, env={**os.environ, **environment}, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
-        while process.poll() is None:
-            peak = max(peak, _resident(process.pid))
-            time.sleep(0.1)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
-    return f"{time.perf_counter() - start:.1f} s, {peak / 1e9:.2f} GB"
+    return run_python("-m", "shapestats", *arguments, **environment)[0]

@@ -1,0 +1,40 @@
+"""The paper-sized longitudinal fit, to its first round, on two threads and on two Dask workers on this computer."""
+
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from shapestats import LongitudinalLogic, LongitudinalSettings, load_cohort
+from shapestats.Logic.longitudinal.samples import write_cohort
+from support.cluster import LoopbackCluster
+
+
+def moved_blocks(dask_worker):
+    """When this worker fetched each block of subjects from another."""
+    log = dask_worker.transfer_incoming_log
+    return [entry["start"] for entry in log for key in entry["keys"] if key.startswith("shapestats-keep")]
+
+
+def measure():
+    settings = LongitudinalSettings(sources=8, kernel_width=10, attachment_width=5, max_rounds=1, threads=2)
+    with tempfile.TemporaryDirectory() as folder, LoopbackCluster(Path(folder)) as cluster:
+        cohort = load_cohort(write_cohort(Path(folder, "cohort"), count=322, visits=1993, sources=8, vertices=500))
+        fits, rounds = [], []
+        for name, scheduler in (("two threads", None), ("two workers", cluster.client)):
+            start, rounds[:] = time.perf_counter(), []
+            logic = LongitudinalLogic(replace(settings, scheduler=scheduler))
+            fits.append(logic.run(cohort, lambda _, message: ", round" in message and rounds.append(time.time())))
+            yield name, f"{time.perf_counter() - start:.0f} s"
+        moves = [when for own in cluster.client.run(moved_blocks).values() for when in own if when > rounds[0]]
+        yield "blocks of subjects that changed workers during the rounds", len(moves)
+        yield (
+            "largest difference",
+            max(
+                np.abs(array - fits[1].arrays[name]).max()
+                for name, array in fits[0].arrays.items()
+                if array.dtype.kind == "f"
+            ),
+        )

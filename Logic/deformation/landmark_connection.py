@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..geometry.connections import Unconstrained
 from ..jit import compiled
 from .kernels import gram
 from .lane_scalars import fetch, store
@@ -21,7 +22,7 @@ from .lanes import WIDTH, accumulate, dot, gaussian, load, zero
 
 
 @dataclass(frozen=True)
-class LandmarkConnection:
+class LandmarkConnection(Unconstrained):
     """Landmarks in 2 or 3 dimensions, flattened to one row, with K = exp(-|x - y|² / width²) + ridge · I.
 
     The ``ridge`` lets each landmark move a little on its own, which keeps K invertible where landmarks are close.
@@ -49,14 +50,6 @@ class LandmarkConnection:
         kernel = gram(landmarks, landmarks, self.width) + self.ridge * np.eye(len(landmarks))
         momenta = np.linalg.solve(kernel, frame.reshape(len(frame), *landmarks.shape))
         return np.asarray(frame @ momenta.reshape(frame.shape).T)
-
-    def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
-        return point, frame
-
-    def attach_gradient(
-        self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats
-    ) -> tuple[Floats, Floats]:
-        return in_point, in_frame
 
     def _packed(self, points: Floats, velocities: Floats, frames: Floats) -> Floats:
         return np.asarray(np.concatenate([points[:, None], velocities[:, None], frames], axis=1) / self.width)

@@ -35,8 +35,20 @@ class Connection(Protocol):
         """From a function's gradient in what ``attach`` returns, its gradient in what ``attach`` is given."""
 
 
+class Unconstrained:
+    """For spaces that fill their coordinates: every point is in them, and every vector is tangent."""
+
+    def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
+        return point, frame
+
+    def attach_gradient(
+        self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats
+    ) -> tuple[Floats, Floats]:
+        return in_point, in_frame
+
+
 @dataclass(frozen=True)
-class FlatConnection:
+class FlatConnection(Unconstrained):
     """Euclidean space, where nothing turns."""
 
     def turning(self, points: Floats, velocities: Floats, frames: Floats) -> Floats:
@@ -49,14 +61,6 @@ class FlatConnection:
 
     def gram(self, point: Floats, frame: Floats) -> Floats:
         return np.asarray(frame @ frame.T)
-
-    def attach(self, point: Floats, frame: Floats) -> tuple[Floats, Floats]:
-        return point, frame
-
-    def attach_gradient(
-        self, point: Floats, frame: Floats, in_point: Floats, in_frame: Floats
-    ) -> tuple[Floats, Floats]:
-        return in_point, in_frame
 
 
 @dataclass(frozen=True)

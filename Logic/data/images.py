@@ -1,7 +1,8 @@
 """Readers of label maps and images: NIfTI, NRRD, Slicer's seg.nrrd, MetaImage and FreeSurfer's MGZ."""
 
-import shutil
-import tempfile
+import math
+import zlib
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,8 +13,11 @@ from ..arrays import Floats, Indices
 from ..errors import InputError
 from ..geometry.mesh import Mesh
 from .formats import shape_suffix
-from .limits import BEST_COMPRESSION, MOST_VOXELS, check_claim, stored_bytes
-from .shapes import LPS_TO_RAS, LabelMap, Observation, Segment
+from .image_headers import Storage, plain_pair, voxel_storage
+from .limits import BEST_COMPRESSION, GZIP_MARK, MOST_VOXELS, check_claim, unpacked_bytes
+from .plain_paths import plain_path
+from .shapes import LPS_TO_RAS, MILLIMETRES, LabelMap, Observation, Segment
+from .text import repaired
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ def read_image(path: Path) -> LabelMap | Volume:
 
 def read_voxels(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
     """A file's voxels as they are stored, (layer, i, j, k), with their affine and any segments."""
-    voxels, affine, segments = (_read_freesurfer if path.suffix.lower() in (".mgz", ".mgh") else _read_itk)(path)
+    voxels, affine, segments = (_read_nibabel if path.suffix.lower() in (".mgz", ".mgh") else _read_itk)(path)
     if not np.isfinite(affine).all() or np.linalg.matrix_rank(affine[:3, :3]) < 3:
         raise InputError("Its header gives the voxels no valid size or direction.")
     if voxels.dtype.kind not in "iubf":
@@ -77,59 +81,89 @@ def as_labels(voxels: Floats) -> Indices | None:
     return None if patchy and len(np.unique(voxels)) > 32 else voxels
 
 
-def _check_size(path: Path, size: tuple[int, ...], bytes_each: int, header: int = 0) -> None:
-    """Before reading: ITK allocates what a header claims, and fills what a short NIfTI file lacks with zeros."""
+def _whole_file(path: Path) -> Storage:
+    with path.open("rb") as file:
+        return Storage(path, 0, "deflated" if file.read(2) == GZIP_MARK else "raw")
+
+
+def _check_size(storage: Storage | None, size: tuple[int, ...], values: int, bytes_each: int, header: int = 0) -> None:
+    """Before reading: ITK allocates what a header claims, pads a short NIfTI file, and ignores most checksums."""
+    shown, count = " × ".join(map(str, size)), math.prod(size) * values
     if len(size) < 3 or min(size) < 1:
-        raise InputError(f"It is a {' × '.join(map(str, size))} image, not a 3D volume.")
-    if np.prod(size, dtype=float) > MOST_VOXELS:
-        raise InputError(f"Its header claims {' × '.join(map(str, size))} voxels; the limit is {MOST_VOXELS:,}.")
-    needed, suffix = header + int(np.prod(size)) * bytes_each, shape_suffix(path)
-    if suffix in (".nii", ".nii.gz", ".mgz", ".mgh"):
-        check_claim(needed, stored_bytes(path, needed), f"{' × '.join(map(str, size))} voxels")
-    elif suffix not in (".nhdr", ".mhd"):
-        check_claim(needed, BEST_COMPRESSION * path.stat().st_size, f"{' × '.join(map(str, size))} voxels")
+        raise InputError(f"It is a {shown} image, not a 3D volume.")
+    if count > MOST_VOXELS:
+        raise InputError(f"Its header claims {shown} voxels; the limit is {MOST_VOXELS:,}.")
+    if storage is None:
+        return
+    needed, held = header + count * bytes_each, storage.file.stat().st_size - storage.start
+    if storage.encoding == "deflated":
+        held = unpacked_bytes(storage.file, storage.start, needed)
+    check_claim(needed, held if storage.encoding else BEST_COMPRESSION * held, f"{shown} voxels")
 
 
-def _read_freesurfer(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
+def _read_nibabel(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
     import nibabel
 
     try:
-        image = nibabel.load(path)
-        _check_size(path, tuple(map(int, image.shape)), image.get_data_dtype().itemsize)
+        image = nibabel.load(path, mmap=False)  # Windows would lock a mapped file
+        _check_size(_whole_file(path), tuple(map(int, image.shape)), 1, image.get_data_dtype().itemsize)
         voxels = np.moveaxis(np.asanyarray(image.dataobj).reshape(*image.shape[:3], -1), -1, 0)
-        return voxels, np.array(image.affine, np.float64), ()
-    except InputError:
+        affine = np.array(image.affine, np.float64)
+        if isinstance(image, nibabel.Nifti1Image):
+            affine[:3] *= MILLIMETRES.get(image.header.get_xyzt_units()[0], 1.0)
+        return voxels, affine, ()
+    except (InputError, PermissionError):
         raise
     except Exception as error:  # NiBabel lets through whatever gzip, struct and NumPy raise
-        raise InputError(f"It is damaged or not a FreeSurfer volume ({error}).") from error
+        raise InputError(f"It is cut short, damaged or not an image ({error}).") from error
+
+
+def _is_nifti_2(path: Path) -> bool:
+    import nibabel
+
+    with suppress(OSError, EOFError, zlib.error), nibabel.openers.ImageOpener(path) as file:
+        return bool(file.read(7)[4:] == b"n+2")
+    return False
 
 
 def _read_itk(path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
+    """As Slicer reads it. NiBabel takes the NIfTI files that ITK refuses: version 2, and sheared grids."""
+    suffix = shape_suffix(path)
+    is_nifti = suffix.startswith(".nii")
+    storage = _whole_file(path) if is_nifti else voxel_storage(path)
+    if storage is None:  # a list of files, which must stay where they are
+        opened: AbstractContextManager[Path] = nullcontext(path)
+    else:
+        opened = plain_path(path, suffix) if storage.file == path else plain_pair(path, storage.file)
+    with opened as plain:
+        try:
+            return _arrays(_itk_image(plain, storage, is_nifti))
+        except RuntimeError as error:
+            if is_nifti and ("orthonormal" in str(error) or _is_nifti_2(plain)):
+                return _read_nibabel(plain)
+            raise InputError("It is cut short, damaged or not an image.") from error
+
+
+def _itk_image(path: Path, storage: Storage | None, is_nifti: bool) -> Any:
     import SimpleITK as sitk
 
-    suffix = shape_suffix(path)
-    if suffix not in (".nhdr", ".mhd") and not (str(path).isascii() and path.name.endswith(suffix)):
-        # ITK knows only lower-case endings, and on Windows only ASCII paths.
-        with tempfile.TemporaryDirectory() as folder:
-            return _read_with(sitk, shutil.copyfile(path, Path(folder, "image" + suffix)))
-    return _read_with(sitk, path)
-
-
-def _read_with(sitk: Any, path: Path) -> tuple[Floats, Floats, tuple[Segment, ...]]:
     reader = sitk.ImageFileReader()
     reader.SetFileName(str(path))
-    try:
-        reader.ReadImageInformation()
-        bits, header = (
-            int(float(reader.GetMetaData(key))) if reader.HasMetaDataKey(key) and ".nii" in path.name else 0
-            for key in ("bitpix", "vox_offset")
-        )
-        _check_size(path, reader.GetSize(), max(bits // 8, 1), header)
-        image = reader.Execute()
-    except RuntimeError as error:
-        beside = ", or its data file is not beside it" * (shape_suffix(path) in (".nhdr", ".mhd"))
-        raise InputError(f"It is cut short, damaged or not an image{beside}.") from error
-    keys = {key: image.GetMetaData(key) for key in image.GetMetaDataKeys() if key.startswith("Segment")}
+    reader.ReadImageInformation()
+    if is_nifti:  # the reader's own pixel type is that after scaling, and counts a colour as three values
+        bits, header = (int(float(reader.GetMetaData(key))) for key in ("bitpix", "vox_offset"))
+        values = reader.GetNumberOfComponents() if reader.GetMetaData("dim[0]") == "5" else 1
+        _check_size(storage, reader.GetSize(), values, max(bits // 8, 1), header)
+    else:
+        bytes_each = sitk.Image([1, 1], reader.GetPixelID()).GetSizeOfPixelComponent()
+        _check_size(storage, reader.GetSize(), reader.GetNumberOfComponents(), bytes_each)
+    return reader.Execute()
+
+
+def _arrays(image: Any) -> tuple[Floats, Floats, tuple[Segment, ...]]:
+    import SimpleITK as sitk
+
+    keys = {key: repaired(image.GetMetaData(key)) for key in image.GetMetaDataKeys() if key.startswith("Segment")}
     layers, dimension = image.GetNumberOfComponentsPerPixel(), image.GetDimension()
     segments = _segments(keys, layers)
     affine = np.eye(4)

@@ -10,10 +10,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry.mesh import in_space
-from .shapes import LPS_TO_RAS, Landmarks
+from .shapes import LPS_TO_RAS, MILLIMETRES, Landmarks
 from .text import json_document, read_text, to_number
 
-_MILLIMETRES = {"mm": 1.0, "um": 1e-3, "µm": 1e-3, "μm": 1e-3, "nm": 1e-6, "cm": 10.0, "m": 1e3}
 _SCHEMA = "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/Schema/markups-schema-v1.0.3.json#"
 
 
@@ -31,15 +30,15 @@ def read_markups_json(path: Path) -> Landmarks:
 def _landmarks(markup: dict[str, Any]) -> Landmarks:
     unit = markup.get("coordinateUnits", "mm")
     unit = unit[0] if isinstance(unit, list) else unit  # a coded entry: value, scheme, meaning
-    if unit not in _MILLIMETRES:
+    if unit not in MILLIMETRES:
         raise InputError(f"Its coordinates are in an unknown unit, '{unit}'.")
     points = np.full((len(markup["controlPoints"]), 3), np.nan)
     for row, point in enumerate(markup["controlPoints"]):
-        if point.get("positionStatus", "defined") == "defined" and point.get("position"):
+        if point.get("positionStatus", "defined").strip().lower() == "defined" and point.get("position"):
             x, y, z = point["position"]
             points[row] = float(x), float(y), float(z)
     names = tuple(str(point.get("label") or row + 1) for row, point in enumerate(markup["controlPoints"]))
-    return Landmarks(points * _to_ras(markup.get("coordinateSystem", "LPS")) * _MILLIMETRES[unit], names, "mm")
+    return Landmarks(points * _to_ras(markup.get("coordinateSystem", "LPS")) * MILLIMETRES[unit], names, "mm")
 
 
 def _to_ras(system: Any) -> Any:

@@ -1,5 +1,6 @@
 """Mesh files: vtk, vtp, stl, ply and obj. Untagged coordinates are LPS, as in Slicer."""
 
+import codecs
 import re
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,14 @@ from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from ..errors import InputError
 from ..geometry.mesh import Mesh
-from .limits import check_mesh
-from .polydata import to_mesh, to_polydata
+from .mesh_checks import check_mesh
+from .plain_paths import plain_path
+from .polydata import check_cells, to_mesh, to_polydata
 from .shapes import LPS_TO_RAS
 from .vtk_messages import captured_messages
 
+#: The point data of the three files that an s-rep's header names.
+SPOKE_ARRAYS = ("spokeDirection", "spokeLength")
 _READERS = {
     ".vtk": vtkIOLegacy.vtkDataSetReader,
     ".vtp": vtkIOXML.vtkXMLPolyDataReader,
@@ -26,14 +30,16 @@ _READERS = {
 
 def read_polydata(path: Path) -> tuple[Any, bool]:
     """A file's polydata as it is stored, and whether it is tagged as RAS."""
-    check_mesh(path)
     with path.open("rb") as file:
         head = file.read(2048)
-    reader = _READERS[path.suffix.lower()]()
-    reader.SetFileName(str(path))
-    with captured_messages() as messages:
-        reader.Update()
-    data = reader.GetOutput()
+    suffix, reader = path.suffix.lower(), _READERS[path.suffix.lower()]()
+    # After a byte-order mark, the OBJ reader skips the first vertex without a word.
+    with plain_path(path, suffix, len(head) - len(head.removeprefix(codecs.BOM_UTF8))) as plain:
+        check_mesh(plain)
+        reader.SetFileName(str(plain))
+        with captured_messages() as messages:
+            reader.Update()
+            data = reader.GetOutput()  # after a failure, this reads again
     # A truncated legacy file only draws a warning, and leaves the unread coordinates as garbage.
     faults = [text for is_error, text in messages if is_error or re.search("error reading|premature", text, re.I)]
     if faults or data is None:
@@ -43,6 +49,8 @@ def read_polydata(path: Path) -> tuple[Any, bool]:
     if data.IsA("vtkImageData"):
         raise InputError("It holds an image, not a mesh. Save label maps as NRRD or NIfTI.")
     tag = data.GetFieldData().GetAbstractArray("SPACE")
+    if data.IsA("vtkUnstructuredGrid") and data.GetCells() is not None:
+        check_cells(data.GetCells(), data.GetNumberOfPoints())
     if not data.IsA("vtkPolyData"):
         surface = vtkGeometryFilter()
         surface.SetInputData(data)
@@ -56,6 +64,8 @@ def read_polydata(path: Path) -> tuple[Any, bool]:
 def read_mesh(path: Path) -> Mesh:
     """A surface or a curve, in RAS."""
     polydata, is_ras = read_polydata(path)
+    if all(polydata.GetPointData().HasArray(name) for name in SPOKE_ARRAYS):
+        raise InputError("It holds only a part of an s-rep's spokes. Give the s-rep's header.xml, or its folder.")
     mesh = to_mesh(polydata)
     return mesh if is_ras else mesh.moved(mesh.vertices * LPS_TO_RAS[: mesh.dimension])
 

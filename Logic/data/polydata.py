@@ -30,22 +30,35 @@ def points_of(polydata: Any) -> Floats:
     return np.array(vtk_to_numpy(polydata.GetPoints().GetData()), np.float64)
 
 
+def check_cells(cells: Any, points: int) -> None:
+    """VTK's readers take any cells, and its filters crash on those that lead outside their arrays."""
+    if not cells.IsValid():
+        raise InputError("It is damaged: its cells' sizes do not agree with their vertices.")
+    used = vtk_to_numpy(cells.GetConnectivityArray())
+    if len(used) and not 0 <= used.min() <= used.max() < points:
+        raise InputError("A cell of the mesh refers to a vertex that does not exist.")
+
+
+def _cells_of(cells: Any, corners: int) -> Indices:
+    """Those with this many corners: the triangle filter lets smaller ones through."""
+    offsets = vtk_to_numpy(cells.GetOffsetsArray())
+    starts = offsets[:-1][np.diff(offsets) == corners]
+    return np.asarray(vtk_to_numpy(cells.GetConnectivityArray())[starts[:, None] + np.arange(corners)])
+
+
 def to_mesh(polydata: Any) -> Mesh:
     """The surface in the polydata, in triangles, or if it has none its lines. Lines with z = 0 are a plane curve."""
     if polydata is None or not polydata.GetNumberOfPoints():
         raise InputError("It holds no points.")
     for cells in (polydata.GetPolys(), polydata.GetStrips(), polydata.GetLines()):
-        used = vtk_to_numpy(cells.GetConnectivityArray())
-        if len(used) and not 0 <= used.min() <= used.max() < polydata.GetNumberOfPoints():
-            raise InputError("A cell of the mesh refers to a vertex that does not exist.")
+        check_cells(cells, polydata.GetNumberOfPoints())
     triangles = vtkTriangleFilter()
     triangles.SetInputData(polydata)
     triangles.PassVertsOff()
     triangles.Update()
     output, points = triangles.GetOutput(), points_of(polydata)
-    if output.GetNumberOfPolys():
-        return Mesh(points, vtk_to_numpy(output.GetPolys().GetConnectivityArray()).reshape(-1, 3).copy())
-    if not output.GetNumberOfLines():
+    if len(faces := _cells_of(output.GetPolys(), 3)):
+        return Mesh(points, faces)
+    if not len(segments := _cells_of(output.GetLines(), 2)):
         raise InputError("It holds points but no triangles or lines. Save points as markups (.mrk.json) or a table.")
-    segments = vtk_to_numpy(output.GetLines().GetConnectivityArray()).reshape(-1, 2).copy()
     return Mesh(points if points[:, 2].any() else points[:, :2], segments)

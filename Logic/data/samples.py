@@ -1,12 +1,15 @@
 """Synthetic cohorts, for the demonstration, the self-test and the tests. None is derived from real data."""
 
 import csv
+import shutil
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Floats
+from .formats import shape_suffix
+from .plain_paths import scratch_folder
 from .shapes import LPS_TO_RAS, LabelMap
 
 
@@ -49,7 +52,7 @@ def _inside_any(points: Floats, centres: Floats, radii: Floats) -> Floats:
 
 
 def write_label_map(path: Path, label_map: LabelMap) -> None:
-    """Write a single-layer label map in the format that the path's ending names."""
+    """Write a single-layer label map as one NIfTI, NRRD or MetaImage file, as the path's ending says."""
     import SimpleITK as sitk
 
     matrix = label_map.affine[:3] * LPS_TO_RAS[:, None]
@@ -58,7 +61,9 @@ def write_label_map(path: Path, label_map: LabelMap) -> None:
     image.SetSpacing(spacing.tolist())
     image.SetDirection((matrix[:, :3] / spacing).ravel().tolist())
     image.SetOrigin(matrix[:, 3].tolist())
-    sitk.WriteImage(image, str(path), True)
+    with scratch_folder() as folder:  # Python takes any path, and raises OSError where it cannot write
+        sitk.WriteImage(image, str(plain := folder / f"labels{shape_suffix(path)}"), True)
+        shutil.copyfile(plain, path)
 
 
 def write_hippocampus_cohort(folder: Path, *, count: int = 24, seed: int = 0) -> Path:

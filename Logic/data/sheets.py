@@ -50,13 +50,16 @@ class Sheet:
             raise InputError(f"Row {self.lines[row]}, column '{self.header[column]}': {error}{hint}") from None
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether the file has one of Excel's endings."""
+    return path.suffix.lower().startswith(".xls")
+
+
 def read_sheet(path: Path, options: TableOptions = DETECT) -> Sheet:
     """Read a table, skipping empty rows and any title above its header."""
     warnings: list[str] = []
     rows = (
-        _workbook_rows(path, warnings)
-        if path.suffix.lower().startswith(".xls")
-        else _text_rows(read_text(path, warnings, options.encoding))
+        _workbook_rows(path, warnings) if is_workbook(path) else _text_rows(read_text(path, warnings, options.encoding))
     )
     rows = [(line, cells) for line, row in rows if any(cells := [cell.strip() for cell in row])]
     if not rows:
@@ -64,6 +67,7 @@ def read_sheet(path: Path, options: TableOptions = DETECT) -> Sheet:
     widths = [max(index for index, cell in enumerate(cells) if cell) + 1 for _, cells in rows]
     usual = Counter(widths).most_common(1)[0][0]
     start = next(index for index, width in enumerate(widths) if width >= usual - (usual > 2) and width > usual / 2)
+    start += _groups_columns([cells for _, cells in rows[start : start + 20]])
     header, body = rows[start][1][: widths[start]], rows[start + 1 :]
     if body and all(width == len(header) + 1 for width in widths[start + 1 :]) and len(rows[start][1]) == len(header):
         header = ["", *header]  # R writes row names without a heading
@@ -86,6 +90,17 @@ def read_sheet(path: Path, options: TableOptions = DETECT) -> Sheet:
     sheet = Sheet(path, header, filled, [line for line, _ in body], warnings)
     _use_decimal_points(sheet, options.decimal)
     return sheet
+
+
+def _groups_columns(rows: list[list[str]]) -> bool:
+    """Whether the first row has headings that span columns, and the second names these, some of which hold numbers."""
+    if len(rows) < 3:
+        return False
+    names = rows[1][: max(index for index, cell in enumerate(rows[1]) if cell) + 1]
+    if all((rows[0] + [""])[1 : len(names)]) or any(is_number(name) or is_missing(name) for name in names):
+        return False
+    below = list(zip(names, *rows[2:], strict=False))
+    return any(not _UNIT.fullmatch(name) and all(map(is_number, cells)) for name, *cells in below)
 
 
 def _use_decimal_points(sheet: Sheet, decimal: str | None) -> None:
@@ -158,22 +173,29 @@ def _workbook_rows(path: Path, warnings: list[str]) -> Rows:
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
         raise InputError(f"It is damaged or not an Excel workbook ({error}).") from error
+    if not filled:
+        return []
+    # A sheet of notes has lines of text, but no two rows with several cells.
+    tables = [sheet for sheet in filled if sum(sum(map(bool, cells)) > 1 for _, cells in sheet[1]) > 1]
+    title, rows = (tables or filled)[0]
     if len(filled) > 1:
-        warnings.append(f"{path.name} has {len(filled)} sheets; only the first, '{filled[0][0]}', was read.")
-    return filled[0][1] if filled else []
+        warnings.append(f"{path.name} has {len(filled)} sheets; only '{title}' was read.")
+    return rows
 
 
 def _sheet_rows(sheet: Any) -> Rows:
     rows, count = [], 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        if (count := count + len(values) + 1) > MOST_CELLS:
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        if (count := count + len(cells) + 1) > MOST_CELLS:
             raise InputError(f"It has more than {MOST_CELLS:,} cells.")
-        if any(value is not None for value in values):
-            rows.append((line, [_cell(value) for value in values]))
+        if any(cell.value is not None for cell in cells):
+            rows.append((line, [_cell(cell) for cell in cells]))
     return rows
 
 
-def _cell(value: Any) -> str:
+def _cell(cell: Any) -> str:
+    if type(value := cell.value) is int and re.fullmatch("0+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # an identifier that Excel shows as 007
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return "" if value is None else str(value)

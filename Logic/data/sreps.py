@@ -142,14 +142,14 @@ def read_srep_header(path: Path) -> SRep:
     from vtkmodules.util.numpy_support import vtk_to_numpy
 
     from .formats import reading
-    from .meshes import read_polydata
+    from .meshes import SPOKE_ARRAYS, read_polydata
     from .polydata import points_of
 
     bases, spokes = [], []
     for file in spoke_files(path):
         with reading(file):
             polydata, is_ras = read_polydata(file)
-            arrays = [polydata.GetPointData().GetArray(name) for name in ("spokeDirection", "spokeLength")]
+            arrays = [polydata.GetPointData().GetArray(name) for name in SPOKE_ARRAYS]
             if [array and array.GetNumberOfComponents() for array in arrays] != [3, 1]:
                 raise InputError("It lacks the arrays spokeDirection and spokeLength.")
         flip = 1.0 if is_ras else LPS_TO_RAS

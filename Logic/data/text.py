@@ -4,6 +4,7 @@ import codecs
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,6 +36,8 @@ MISSING = frozenset(
         "--",
     }
 )
+#: The typographic minus, and the full-width signs and digits of East Asian keyboards.
+_AS_ASCII = str.maketrans("−＋－．０１２３４５６７８９", "-+-.0123456789")  # noqa: RUF001
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 #: Western European words have few accented letters in a row, and no symbol or control code beside one.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc0-\xff][\x80-\x90\xa1-\xbf]|[\x81\x8d\x8f\x90\x9d]")
@@ -75,6 +78,16 @@ def read_text(path: Path, warnings: list[str] | None = None, encoding: str | Non
     return text.replace("\r", "" if "\n" in text else "\n").rstrip("\x1a")
 
 
+def repaired(text: str) -> str:
+    """Text from a library or a file's name, where bytes that are not UTF-8 came through as lone surrogates."""
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def canonical(text: str) -> str:
+    """A name in the one spelling by which it is compared: macOS keeps accents apart from their letters."""
+    return text if text.isascii() else unicodedata.normalize("NFC", repaired(text))
+
+
 @contextmanager
 def json_document(path: Path, refusal: str) -> Iterator[Any]:
     """A JSON file's content. If the block finds it to have another structure, the error says ``refusal``."""
@@ -93,15 +106,19 @@ def is_missing(text: str) -> bool:
     return text.strip().casefold() in MISSING
 
 
+def _ascii(text: str) -> str:
+    return text if text.isascii() else text.translate(_AS_ASCII)
+
+
 def is_number(text: str) -> bool:
     """Whether ``to_number`` reads a finite number from the text."""
-    return bool(_NUMBER.fullmatch(plain := text.strip().replace("−", "-"))) and math.isfinite(float(plain))
+    return bool(_NUMBER.fullmatch(plain := _ascii(text.strip()))) and math.isfinite(float(plain))
 
 
 def to_number(text: str) -> float:
     """The number in a cell, or NaN if it is missing."""
     if is_number(text):
-        return float(text.replace("−", "-"))
+        return float(_ascii(text))
     if is_missing(text):
         return math.nan
     raise InputError(f"'{text[:40]}' is not a number.")

@@ -10,24 +10,26 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..wording import counted
+from .c3d_outline import DAMAGED, declared_frames, safe_for_ezc3d
 from .options import AmbiguousInput
-from .sheets import Sheet, read_sheet
+from .shapes import MILLIMETRES
+from .sheets import Sheet, is_workbook, read_sheet
 from .tables import coordinate_columns
 from .text import is_number, read_text, to_number
 from .traces import MarkerTrace
 
 Rows = list[tuple[int, list[str]]]
 
-_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "dm": 100.0, "m": 1e3, "in": 25.4, "millimeters": 1.0, "meters": 1e3}
 _CLOCK = re.compile(r"(?P<time>t|times?|seconds)([\W_]+(s|sec|ms)\W*)?|(sub\W?)?frames?\W*", re.I)
-_VICON, _QUALISYS = re.compile(r'(?m)^"?Trajectories"?[,;\t ]*$'), re.compile(r'(?m)^"?NO_OF_FRAMES\b')
-_VICON_SECTIONS = re.compile(r'\s*"?(Trajectories|Devices|Events|Joints|Model Outputs|Segments)"?[,;\t ]*[\r\n]')
+_VICON, _QUALISYS = re.compile(r'(?m)^"?Trajectories[",;\t ]*$'), re.compile(r'(?m)^"?NO_OF_FRAMES\b')
+_TRC = re.compile(r'(?m)^"?PathFileType\b')
+_VICON_SECTIONS = re.compile(r'\s*"?(Trajectories|Devices|Events|Joints|Model Outputs|Segments)[",;\t ]*[\r\n]')
 #: A table with a column of times, and none of frames, is a recording if it has this many rows, evenly spaced.
 _FEWEST_TIMES = 20
 
 
 def _trace(points: Floats, names: list[str], times: Floats | None, unit: str, notes: list[str]) -> MarkerTrace:
-    if (scale := _MILLIMETRES.get(unit.strip().lower())) is None:
+    if (scale := MILLIMETRES.get(unit.strip().lower())) is None:
         notes = [*notes, f"Its unit, '{unit}', is unknown, so lengths stay as they are."] if unit.strip() else notes
         return MarkerTrace(points, tuple(names), times, "", tuple(notes))
     return MarkerTrace(points * scale, tuple(names), times, "mm", tuple(notes))
@@ -35,16 +37,13 @@ def _trace(points: Floats, names: list[str], times: Floats | None, unit: str, no
 
 def read_c3d(path: Path) -> MarkerTrace:
     """The markers of a C3D file, without the angles, forces and such that a model has stored as points."""
-    with path.open("rb") as file:
-        head = file.read(512)
-    if len(head) < 512 or head[1] != 0x50 or not 512 <= 512 * head[0] <= path.stat().st_size:
-        raise InputError("It is damaged or not a C3D file.")
     import ezc3d
 
-    try:
-        content = ezc3d.c3d(str(path))
-    except (OSError, RuntimeError, ValueError, LookupError) as error:
-        raise InputError("It is damaged, or does not keep to the C3D format. Export it again.") from error
+    with safe_for_ezc3d(path) as safe:
+        try:
+            content = ezc3d.c3d(str(safe))
+        except (OSError, RuntimeError, ValueError, LookupError) as error:
+            raise InputError(DAMAGED) from error
     group = content["parameters"]["POINT"]
 
     def entries(key: str) -> list[str]:
@@ -59,21 +58,12 @@ def read_c3d(path: Path) -> MarkerTrace:
     derived = {name for key in ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS") for name in entries(key)}
     kept = [index for index, name in enumerate(names) if name not in derived]
     header, notes = content["header"]["points"], []
-    order = "big" if _processor(path, head[0]) == 86 else "little"
-    declared = int.from_bytes(head[8:10], order) - int.from_bytes(head[6:8], order) + 1  # type: ignore[arg-type]
-    if len(points) < declared:
+    if len(points) < (declared := declared_frames(path)):
         notes.append(f"It declares {declared:,} frames but holds {len(points):,}; it may have been cut short.")
     times = (
         (header["first_frame"] + np.arange(len(points))) / header["frame_rate"] if header["frame_rate"] > 0 else None
     )
     return _trace(points[:, kept], [names[index] for index in kept], times, "".join(entries("UNITS")[:1]), notes)
-
-
-def _processor(path: Path, block: int) -> int:
-    """The code of the number format, which the parameter section starts with."""
-    with path.open("rb") as file:
-        file.seek(512 * (block - 1) + 3)
-        return file.read(1)[0]
 
 
 def _text(path: Path, notes: list[str]) -> str:
@@ -247,12 +237,12 @@ def _table(sheet: Sheet) -> MarkerTrace:
 
 def is_trace(path: Path, head: str) -> bool:
     """Whether a file with a table's ending, whose text starts with ``head``, is a recording of markers."""
-    if _QUALISYS.search(head) or _VICON.search(head) or re.search(r'(?m)^"?PathFileType\b', head):
+    if _QUALISYS.search(head) or _VICON.search(head) or _TRC.search(head):
         return True
     try:
         if _VICON_SECTIONS.match(head):
             return bool(_VICON.search(read_text(path)))
-        timed = path.suffix.lower().startswith(".xls") or re.search(r"(?i)\b(t\b|time|frame|seconds)", head)
+        timed = is_workbook(path) or re.search(r"(?i)\b(t\b|time|frame|seconds)", head)
         return bool(timed) and _layout(read_sheet(path)) is not None
     except InputError:  # the reader of tables says what is wrong
         return False
@@ -261,8 +251,8 @@ def is_trace(path: Path, head: str) -> bool:
 def read_trace_table(path: Path) -> MarkerTrace:
     """A Vicon Nexus export, a Qualisys export, a TRC file under another ending, or a plain table."""
     notes: list[str] = []
-    text = "" if path.suffix.lower().startswith(".xls") else _text(path, notes)
-    if re.search(r'(?m)^"?PathFileType\b', text[:4096]):
+    text = "" if is_workbook(path) else _text(path, notes)
+    if _TRC.search(text[:4096]):
         return read_trc(path)
     if _QUALISYS.search(text[:4096]):
         return _qualisys(text, notes)

@@ -12,6 +12,7 @@ from ..arrays import Flags, Floats
 from ..errors import InputError
 from ..wording import counted, listed
 from .shapes import Landmarks, Observation
+from .text import canonical
 
 #: Two markers are on one segment if their distance varies by less than this: in mm, or as a share of the whole extent.
 _RIGID_MM, _RIGID_SHARE = 3.0, 0.003
@@ -64,7 +65,7 @@ class MarkerTrace(Observation):
         if np.isnan(points).all():
             raise InputError("None of its markers has a position in any frame.")
         # Commas separate the markers in a setting.
-        given = [str(name).replace(",", ";").strip() for name in self.names] or [""] * points.shape[1]
+        given = [canonical(str(name)).replace(",", ";").strip() for name in self.names] or [""] * points.shape[1]
         names, seen = [], Counter[str]()
         for number, name in enumerate(given, 1):
             seen[name := name or str(number)] += 1

@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..geometry.mesh import Mesh
 from .cohort import Cohort, Specimen
+from .image_headers import voxel_storage
 from .images import Volume
 from .shapes import LabelMap, Landmarks, Segment, Shape
 from .sreps import spoke_files
@@ -84,10 +85,12 @@ def unpack_source(packed: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Pa
 def checksums(cohort: Cohort) -> list[dict[str, str]]:
     """The SHA-256 of each input file, and one of all the shapes that were given in memory."""
     files = [*cohort.tables, *(s.source for s in cohort.specimens if isinstance(s.source, Path))]
-    headers = [s.source for s in cohort.specimens if isinstance(s.source, Path) and s.source.suffix.lower() == ".xml"]
-    for header in headers:
-        with suppress(InputError, OSError):  # an s-rep's numbers are in the files that its header names
-            files += spoke_files(header)
+    for header in [s.source for s in cohort.specimens if isinstance(s.source, Path)]:
+        with suppress(InputError, OSError):  # the numbers of an s-rep or an image may be in files that its header names
+            if header.suffix.lower() == ".xml":
+                files += spoke_files(header)
+            elif storage := voxel_storage(header):
+                files.append(storage.file)
     records = []
     for path in dict.fromkeys(files):
         if path.is_file():  # a table may have been moved since the cohort was read from it

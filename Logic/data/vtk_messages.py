@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+from vtkmodules.vtkCommonCore import vtkLogger, vtkObject, vtkOutputWindow, vtkStringOutputWindow
 
 _one_at_a_time = threading.Lock()  # the output window belongs to the whole process
 
@@ -16,13 +16,17 @@ def captured_messages() -> Iterator[list[tuple[bool, str]]]:
     messages: list[tuple[bool, str]] = []
     with _one_at_a_time:
         previous, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
-        verbosity = vtkLogger.GetCurrentVerbosityCutoff()
+        # Standard error's own verbosity cannot be asked for. The cutoff is the highest of any log's, so it is capped.
+        verbosity = min(vtkLogger.GetCurrentVerbosityCutoff(), vtkLogger.VERBOSITY_INFO)
+        displayed = vtkObject.GetGlobalWarningDisplay()
+        vtkObject.GlobalWarningDisplayOn()  # another extension may have silenced errors too
         vtkOutputWindow.SetInstance(window)
         vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
         try:
             yield messages
         finally:
             vtkLogger.SetStderrVerbosity(verbosity)
+            vtkObject.SetGlobalWarningDisplay(displayed)
             vtkOutputWindow.SetInstance(previous)
     output = window.GetOutput()
     output = output.decode("utf-8", "replace") if isinstance(output, bytes) else output

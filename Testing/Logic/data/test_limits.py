@@ -67,7 +67,8 @@ CLAIMS = {
     "b.vtk": (VTK + b"POINTS 1 float\n0 0 0\nPOLYGONS 1 2000000000\n3 0 0 0\n", "more than the file holds"),
     "c.vtk": (VTK + b"POINTS 3 float\n0 0 0 1 0 0 0 1 0\nPOLYGONS 1 4\n3 0 1 77777\n", "does not exist"),
     "a.ply": (
-        b"ply\nformat ascii 1.0\nelement vertex 2000000000\nproperty float x\nend_header\n1\n",
+        b"ply\nformat ascii 1.0\nelement vertex 2000000000\nproperty float x\nproperty float y\nproperty float z\n"
+        b"end_header\n1 2 3\n",
         "more than the file",
     ),
     "a.stl": (bytes(80) + struct.pack("<I", 2**31) + bytes(50), "more than the file holds"),

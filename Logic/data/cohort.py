@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..wording import counted, listed
 from .shapes import Landmarks, Shape
+from .text import canonical
 
 #: The columns that analyses know by name. Any other is a covariate.
 STANDARD_COLUMNS = ("subject", "age", "group")
@@ -39,7 +40,8 @@ class Specimen:
     def __post_init__(self) -> None:
         if isinstance(self.source, str):
             object.__setattr__(self, "source", Path(self.source))
-        fields = {standard_name(str(column)): _text(value) for column, value in self.fields.items()}
+        object.__setattr__(self, "name", canonical(str(self.name)))
+        fields = {standard_name(str(column)): canonical(_text(value)) for column, value in self.fields.items()}
         object.__setattr__(self, "fields", fields)
 
 

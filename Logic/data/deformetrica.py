@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from .cohort import Specimen
 from .formats import reading, shape_name
+from .tables import located
 from .text import is_number, read_text, to_number
 
 _ROOTS = ("data-set", "model", "optimization-parameters")
@@ -79,7 +80,7 @@ def _text(element: Element, where: str) -> str:
 
 
 def _file(path: Path, name: str) -> Path | None:
-    return path.parent / name.replace("\\", "/") if name else None
+    return located(path.parent, name) if name else None
 
 
 def read_project(path: Path, warnings: list[str] | None = None) -> list[Specimen] | None:

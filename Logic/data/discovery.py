@@ -1,5 +1,6 @@
 """From the paths that a user gives (files, folders, tables) to a cohort. No shape is loaded here."""
 
+import glob
 import os
 import re
 from collections.abc import Iterable
@@ -21,12 +22,15 @@ from .formats import (
     shape_name,
     shape_suffix,
 )
+from .limits import MOST_FOLDER_DEPTH
 from .options import DETECT, AmbiguousInput, TableOptions
 from .tables import add_covariates, table_specimens
 
 PathLike = str | os.PathLike[str]
 #: The endings of files that may hold, list or describe many specimens.
 COHORT_SUFFIXES = tuple(dict.fromkeys([*sheets.SUFFIXES, *(reader[0] for reader in COHORT_READERS)]))
+#: How the names begin that systems and Excel keep for themselves.
+_HIDDEN = (".", "~$", "$RECYCLE.BIN", "System Volume Information")
 _ENDINGS = ", ".join([*(reader[0] for reader in READERS), *COHORT_SUFFIXES])
 
 
@@ -54,7 +58,7 @@ def extend_cohort(cohort: Cohort, paths: Iterable[Path], options: TableOptions =
     """The cohort with more inputs. Files that it holds already are not added again, unless a table describes them."""
     specimens, tables, warnings = list(cohort.specimens), list(cohort.tables), list(cohort.warnings)
     files: list[Path] = []
-    for path in (path.expanduser().absolute() for path in paths):
+    for path in (match for given in paths for match in _expanded(given)):
         with reading(path):
             path.stat()
             found = _in_folder(path, options) if path.is_dir() else [path]
@@ -91,6 +95,17 @@ def extend_cohort(cohort: Cohort, paths: Iterable[Path], options: TableOptions =
     return with_ages(Cohort(specimens, list(dict.fromkeys(tables)), warnings), options.dates)
 
 
+def _expanded(path: Path) -> list[Path]:
+    """Windows' shells leave ``~`` and ``*`` to the program."""
+    path = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111  (it never raises, whatever the name)
+    if not set("*?") & set(str(path)) or os.path.lexists(path):
+        return [path]
+    matches = glob.glob(str(path).replace("[", "[[]"))  # noqa: PTH207  (the pattern is absolute)
+    if not matches:
+        raise InputError(f"No file matches {path}.")
+    return sorted(map(Path, matches), key=lambda match: (_natural(match.parent), _natural(match)))
+
+
 def _read_many(path: Path, warnings: list[str], options: TableOptions) -> list[Specimen] | sheets.Sheet:
     """The specimens that a file defines, or its table if that holds only covariates."""
     if (specimens := read_specimens(path, warnings)) is not None:
@@ -99,6 +114,8 @@ def _read_many(path: Path, warnings: list[str], options: TableOptions) -> list[S
         raise InputError(
             "It describes a diffusion scan's gradients. Give the scan itself; this file is found beside it."
         )
+    if path.suffix.lower() == ".xml":
+        raise InputError("It is neither an s-rep's header nor a part of a Deformetrica project.")
     if path.suffix.lower() not in sheets.SUFFIXES:
         raise InputError(f"This kind of file is not supported. ShapeStats reads {_ENDINGS}.")
     sheet = sheets.read_sheet(path, options)
@@ -130,7 +147,7 @@ def _named_apart(specimens: list[Specimen]) -> list[Specimen]:
 def _in_folder(folder: Path, options: TableOptions, depth: int = 0) -> list[Path]:
     if depth and (folder / "result.json").exists():
         return []
-    entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$"))), key=_natural)
+    entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith(_HIDDEN)), key=_natural)
     shapes = [entry for entry in entries if entry.is_file() and holds_shape(entry) and not _is_sidecar(entry)]
     if headers := [entry for entry in shapes if entry.suffix.lower() == ".xml"]:
         # The vtp files beside an s-rep's header are its parts.
@@ -140,18 +157,22 @@ def _in_folder(folder: Path, options: TableOptions, depth: int = 0) -> list[Path
         for entry in entries
         if entry.is_file() and entry.name.lower().endswith(COHORT_SUFFIXES) and entry not in shapes
     }
+    subject = f"Its subfolder {Path(*folder.parts[-depth:])}" if depth else "It"
     lists = [path for path, rows in tables.items() if rows and isinstance(rows[0].source, Path)]
     if len(lists) > 1:
         raise InputError(
-            f"It holds several tables that list files ({listed(path.name for path in lists)}). Give one of them."
+            f"{subject} holds several tables that list files ({listed(path.name for path in lists)}). Give one of them."
         )
     if lists or shapes:
         return lists or shapes
     if defining := [path for path, rows in tables.items() if rows]:
         if len(defining) > 1 and any(len(tables[path] or ()) > 1 for path in defining):
-            raise InputError(f"It holds several cohorts ({listed(path.name for path in defining)}). Give one of them.")
+            raise InputError(
+                f"{subject} holds several cohorts ({listed(path.name for path in defining)}). Give one of them."
+            )
         return defining
-    return [path for entry in entries if entry.is_dir() and depth < 8 for path in _in_folder(entry, options, depth + 1)]
+    below = [entry for entry in entries if entry.is_dir() and depth < MOST_FOLDER_DEPTH]
+    return [path for entry in below for path in _in_folder(entry, options, depth + 1)]
 
 
 def _defined_by(path: Path, options: TableOptions) -> list[Specimen] | None:

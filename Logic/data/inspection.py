@@ -7,6 +7,7 @@ import numpy as np
 from ..geometry.mesh import Mesh
 from .loading import LoadedCohort, summarise
 from .shapes import Landmarks, Observation
+from .sreps import SRep
 from .traces import MarkerTrace
 
 
@@ -19,6 +20,12 @@ def describe(loaded: LoadedCohort) -> dict[str, Any]:
         if not isinstance(shape, Observation)
     ]
     first = shapes[0] if shapes else None
+    counts = {len(shape.names) for shape in shapes if isinstance(shape, MarkerTrace)}
+    counts |= {len(shape.spokes) for shape in shapes if isinstance(shape, SRep)}
+    notes = list(loaded.notes)
+    if len(counts) > 1:
+        parts = "spokes" if isinstance(first, SRep) else "markers"
+        notes.append(f"The {loaded.kind} have from {min(counts):,} to {max(counts):,} {parts}; the first is described.")
     description: dict[str, Any] = {
         "kind": loaded.kind,
         "count": len(loaded.cohort),
@@ -27,8 +34,8 @@ def describe(loaded: LoadedCohort) -> dict[str, Any]:
         "unit": first.unit if isinstance(first, Landmarks) else "mm",
         "landmarks": list(first.names) if isinstance(first, Landmarks) else [],
         "columns": loaded.cohort.columns,
-        "warnings": loaded.notes + summarise(loaded.cohort, loaded.problems),
-        "notes": loaded.notes,
+        "warnings": notes + summarise(loaded.cohort, loaded.problems),
+        "notes": notes,
         "problems": [problem._asdict() for problem in loaded.problems],
     }
     what = "{points:,} landmarks in {dimension}D" if loaded.kind == "landmarks" else "{kind}"

@@ -13,7 +13,7 @@ from .cohort import Specimen
 from .formats import bids_fields, shape_name
 from .shapes import LPS_TO_RAS, Landmarks
 from .sheets import Sheet
-from .text import is_missing
+from .text import canonical, is_missing
 
 _NAME_COLUMNS = ("specimen", "specimenid", "id", "name", "filename", "file", "scan", "case")
 _SUBJECT_COLUMNS = ("subject", "subjectid", "participantid", "participant", "patient", "patientid", "individual")
@@ -41,24 +41,31 @@ def table_specimens(sheet: Sheet) -> list[Specimen] | None:
 def add_covariates(specimens: list[Specimen], sheet: Sheet) -> tuple[list[Specimen], list[str]]:
     """Join a table to specimens by the column that best matches their names or subjects. Also returns the unmatched."""
 
-    def key(text: str) -> str:
-        return (shape_name(Path(text)) or text).casefold().removeprefix("sub-")
+    def exact(text: str) -> str:
+        return canonical(shape_name(Path(PureWindowsPath(text).name)) or text).casefold().removeprefix("sub-")
 
-    by_name = [key(specimen.name) for specimen in specimens]
-    by_subject = [key(specimen.fields.get("subject", "")) for specimen in specimens]
+    def unpadded(text: str) -> str:
+        """Excel turns 007 into 7."""
+        return re.sub(r"^0+(?=\d+$)", "", exact(text))
+
     named = {sheet.find(name) for name in (*_NAME_COLUMNS, *_SUBJECT_COLUMNS)}
     candidates = [
-        (sum(map({key(row[column]) for row in sheet.rows if row[column]}.__contains__, keys)), column, keys)
-        for keys in (by_name, by_subject)
+        (sum(map({key(row[column]) for row in sheet.rows if row[column]}.__contains__, keys)), column, keys, key)
+        for key in (exact, unpadded)
+        for texts in ([s.name for s in specimens], [s.fields.get("subject", "") for s in specimens])
+        if len(set(keys := [key(text) for text in texts])) == len(set(map(exact, texts)))
         for column in range(len(sheet.header))
         if column == 0 or column in named
     ]
-    matches, column, keys = max(candidates, key=lambda candidate: candidate[0])
+    matches, column, keys, key = max(candidates, key=lambda candidate: candidate[0])
     if not matches:
-        raise InputError(
-            "The table has no coordinates (x1, y1, … or x, y, z), no 'file' column, and no column that names the "
-            + (f"specimens, such as '{specimens[0].name}'." if specimens else "files given with it.")
+        lack = "The table has no coordinates (x1, y1, … or x, y, z)"
+        cause = (
+            f"{lack}, no 'file' column, and no column that names the specimens, such as '{specimens[0].name}'."
+            if specimens
+            else f"{lack} and no 'file' column. If it holds covariates, give it together with the shapes."
         )
+        raise InputError(" ".join([cause, *sheet.warnings]))
     rows: dict[str, int] = {}
     wanted = set(keys)
     for index, row in enumerate(sheet.rows):
@@ -110,11 +117,12 @@ def _wide(sheet: Sheet, landmarks: dict[str, list[int]]) -> list[Specimen]:
     named = sheet.find(*_SUBJECT_COLUMNS) if own is None else own
     names = [row[named] if named is not None and row[named] else str(n + 1) for n, row in enumerate(sheet.rows)]
     skip = {column for columns in landmarks.values() for column in columns}
+    if own is not None and len(set(names)) == len(names):  # names that repeat say more, and stay as a column
+        skip.add(own)
     specimens = []
     for row, name in enumerate(names):
         points = np.array([[sheet.number(row, column) for column in columns] for columns in landmarks.values()])
-        fields = _fields(sheet, row, [*skip, own] if len(set(names[:1000])) == len(names[:1000]) else skip)
-        specimens.append(Specimen(name, Landmarks(points, tuple(landmarks)), fields))
+        specimens.append(Specimen(name, Landmarks(points, tuple(landmarks)), _fields(sheet, row, skip)))
     return specimens
 
 
@@ -150,7 +158,7 @@ def _long(sheet: Sheet, columns: list[int], axes: str) -> list[Specimen]:
     return specimens
 
 
-def _located(folder: Path, text: str) -> Path:
+def located(folder: Path, text: str) -> Path:
     """A listed file. An absolute path from another computer is looked for below the table, by its longest ending."""
     written = PureWindowsPath(text.strip('"').replace("\0", ""))  # it takes both kinds of slash
     path = folder / written.as_posix()
@@ -166,7 +174,7 @@ def _files(sheet: Sheet, column: int) -> list[Specimen]:
     for index, row in enumerate(sheet.rows):
         if is_missing(row[column]):
             raise InputError(f"Row {sheet.lines[index]} names no file in column '{sheet.header[column]}'.")
-        path = _located(sheet.path.parent, row[column])
+        path = located(sheet.path.parent, row[column])
         name = (row[own] if own is not None else "") or shape_name(path) or path.name
         label = tuple(part.strip() for part in row[segment].split(",") if part.strip()) if segment is not None else ()
         specimens.append(

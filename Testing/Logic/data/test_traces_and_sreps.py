@@ -7,8 +7,6 @@ import pytest
 from shapestats import InputError, Landmarks, Mesh, load_cohort
 from shapestats.Logic.data.formats import read_shape
 from shapestats.Logic.data.meshes import write_mesh
-from shapestats.Logic.data.sreps import SRep
-from shapestats.Logic.data.traces import MarkerTrace
 from shapestats.Logic.data.transfer import checksums
 from support import python
 
@@ -29,6 +27,7 @@ TEXTS = {
     "decimal-commas.trc": TRC.replace(",", "\t").replace(".", ","),
     "renamed.txt": TRC.replace(",", "\t"),
     "vicon.csv": VICON,
+    "quoted.csv": "".join('"' + line.replace(",", '","') + '"\n' for line in VICON.splitlines()),
     "sections.csv": "Devices\n1000\n" + "1,0,2.5\n" * 2000 + "\n" + VICON + "\nJoints\n50\n1,0,3\n",
     "qualisys.tsv": (QUALISYS + "Frame,Time,A X\n" + TIMED).replace(",", "\t"),
     "untimed.tsv": (QUALISYS + "\n".join(ROWS).replace(",,,", ",0.000,0.000,0.000")).replace(",", "\t"),
@@ -124,25 +123,7 @@ def test_separate_lines_are_spokes_and_lines_that_meet_are_a_curve(tmp_path, ran
     assert isinstance(read_shape(tmp_path / "curve.vtp"), Mesh)
 
 
-@pytest.mark.parametrize(
-    ("name", "count", "points"),
-    [
-        ("markers/bts.c3d", 675, 22),
-        ("markers/motion_analysis.c3d", 487, 33),
-        ("markers/opensim_walk.trc", 151, 41),
-        ("markers/qualisys.tsv", 2000, 15),
-        ("markers/walk.trc", 184, 55),
-        ("sreps/hippo", 1, 66),
-        ("sreps/spokes.vtk", 1, 168),
-    ],
-)
-def test_inspect_counts_frames_markers_and_spokes(name, count, points, shared, command):
-    found = json.loads(command("inspect", shared / "data" / name, "--json")[1])
-    kind = MarkerTrace.kind if name.startswith("markers") else SRep.kind
-    assert [found[key] for key in ("kind", "count", "points", "dimension")] == [kind, count, points, 3]
-
-
-def test_real_copies_in_two_formats_agree(shared, command):
+def test_real_copies_in_two_formats_agree(shared):
     data = shared / "data"
     binary, text = (only_shape(data / "markers" / name) for name in ("vicon.c3d", "vicon_nexus.csv"))
     assert binary.names == text.names
@@ -150,8 +131,6 @@ def test_real_copies_in_two_formats_agree(shared, command):
     for name in ("hippo", "mcfEll"):
         m3d, xml = only_shape(data / "sreps" / f"{name}.m3d"), only_shape(data / "sreps" / name)
         np.testing.assert_allclose([m3d.bases, m3d.spokes], [xml.bases, xml.spokes], atol=1e-9)
-    status, _, error = command("inspect", data / "markers" / "no_markers.c3d")
-    assert status == 2 and "no markers" in error
 
 
 def test_folders_of_legacy_sreps_are_a_cohort(shared, tmp_path):

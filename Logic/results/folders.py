@@ -2,19 +2,25 @@
 
 import hashlib
 import json
+import os
 import secrets
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ..data.plain_paths import LONGEST_PATH
 from ..errors import ResultError
 from ..wording import listed
 
 INDEX = "result.json"
 _STAGING = ".{}.partial-"
 _STALE_SECONDS = 20
+#: How long a virus scanner or a cloud client may hold a new file open, which on Windows stops any renaming above it.
+_HELD_SECONDS = 2.0
+#: File managers leave these in a folder that looks empty.
+_LITTER = (".ds_store", "desktop.ini", "thumbs.db")
 
 
 def digests(folder: Path) -> dict[str, str]:
@@ -56,7 +62,10 @@ def _own_files(folder: Path) -> list[Path]:
     """The files that a new result may replace."""
     if folder.exists() and not folder.is_dir():
         raise ResultError(f"{folder} is a file. Choose a folder for the result.")
-    if not folder.exists() or not any(folder.iterdir()):
+    if not folder.exists():
+        return []
+    _check_writable([folder])
+    if all(entry.name.lower() in _LITTER for entry in folder.iterdir()):
         return []
     written = written_files(folder)
     if written is None:
@@ -65,12 +74,29 @@ def _own_files(folder: Path) -> list[Path]:
     ours = {name: path for name, path in present.items() if name in written}
     if edited := [name for name, path in ours.items() if path.is_symlink() or _digest(path) != written[name]]:
         raise ResultError(f"The result in {folder} has been edited ({listed(edited, 3)}). Choose another folder.")
-    return [folder / INDEX, *ours.values()]
+    files = [folder / INDEX, *ours.values()]
+    _check_writable([*files, *{path.parent for path in files}])
+    return files
+
+
+def _check_writable(paths: list[Path]) -> None:
+    """Renaming would get round the protection, since it asks only for the parent folder's permission."""
+    for path in paths:
+        if not os.access(path, os.W_OK):
+            raise ResultError(f"The result cannot be written: {path} is read-only. Choose another folder.")
 
 
 def _make_staging(folder: Path) -> Path:
+    advice = f"A result is first written beside its folder, so choose a new folder inside {folder}."
+    if not folder.name:
+        raise ResultError(f"{folder} is the top of a drive. {advice}")
     staging = folder.with_name(_STAGING.format(folder.name) + secrets.token_hex(4))
-    staging.mkdir(parents=True)
+    try:
+        staging.mkdir(parents=True)
+    except PermissionError as error:
+        if os.access(folder, os.W_OK):
+            raise ResultError(f"The result cannot be written: {folder.parent} is read-only. {advice}") from error
+        raise
     return staging
 
 
@@ -86,7 +112,10 @@ def _failures(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise ResultError(f"The result cannot be written to {folder}: {error.strerror or error}.") from error
+        # Windows says that a path which is too long was not found. A folder's must leave room for a short name.
+        too_long = isinstance(error, FileNotFoundError) and len(str(error.filename)) >= LONGEST_PATH - 12
+        cause = "the path is too long" if too_long else error.strerror or error
+        raise ResultError(f"The result cannot be written to {folder}: {cause}.") from error
 
 
 @contextmanager
@@ -98,7 +127,7 @@ def _turn(folder: Path) -> Iterator[None]:
         try:
             lock.mkdir()
             break
-        except FileExistsError:
+        except (FileExistsError, PermissionError):  # Windows gives the latter while the lock is being removed
             if time.monotonic() > deadline:
                 break
             time.sleep(0.02)
@@ -110,7 +139,10 @@ def _turn(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
-    """An empty folder to write into, which becomes ``folder`` if the block succeeds."""
+    """An empty folder to write into, which becomes ``folder`` if the block succeeds.
+
+    If it is complete but cannot take that place, it is kept under another name, which the error gives.
+    """
     folder = folder.resolve()
     with _failures(folder):
         staging = _make_staging(folder)
@@ -118,22 +150,53 @@ def staged(folder: Path) -> Iterator[Path]:
             with _turn(folder):
                 _own_files(folder)
             yield staging
-            with _turn(folder):
-                _swap(staging, folder)
+            try:
+                with _turn(folder), _failures(folder):
+                    _swap(staging, folder)
+            except ResultError as error:
+                _rename(staging, kept := unused_folder(folder.with_name(f"{folder.name}-new")))
+                raise ResultError(f"{error} The new result has been kept in {kept}.") from error
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
 
+def _rename(source: Path, target: Path) -> None:
+    deadline = time.monotonic() + _HELD_SECONDS
+    while True:
+        try:
+            source.rename(target)
+            return
+        except PermissionError as error:
+            if time.monotonic() > deadline:
+                raise PermissionError(error.errno, "it is protected, or open in another program") from error
+            time.sleep(0.05)
+
+
+def _rename_all(moves: list[tuple[Path, Path]]) -> None:
+    """All of them, or none."""
+    for done, (source, target) in enumerate(moves):
+        try:
+            _rename(source, target)
+        except BaseException:
+            for back, moved in reversed(moves[:done]):
+                _rename(moved, back)
+            raise
+
+
 def _swap(staging: Path, folder: Path) -> None:
     ours = {path.relative_to(folder) for path in _own_files(folder)}
-    if folder.is_dir() and not ours:
+    if ours:
+        _replace(staging, folder, ours)
+    elif folder.is_dir():
         # The folder itself stays, since it may be a shell's current one. The index comes last and completes it.
-        for entry in sorted(staging.iterdir(), key=lambda entry: entry.name == INDEX):
-            entry.rename(folder / entry.name)
-        return
-    if not ours:
-        staging.rename(folder)
-        return
+        entries = sorted(staging.iterdir(), key=lambda entry: entry.name == INDEX)
+        _rename_all([(entry, folder / entry.name) for entry in entries])
+    else:
+        _rename(staging, folder)
+
+
+def _replace(staging: Path, folder: Path, ours: set[Path]) -> None:
+    """Put a result in an earlier one's place, and carry over whatever the user has added to that."""
     parents = {parent for path in ours for parent in path.parents}
     theirs = [
         relative
@@ -145,19 +208,14 @@ def _swap(staging: Path, folder: Path) -> None:
             f"{folder / clashes[0]} is not from ShapeStats and would be overwritten. Choose another folder."
         )
     previous = unused_folder(folder.with_name(folder.name + ".previous"))
-    folder.rename(previous)
-    try:
-        staging.rename(folder)
-    except OSError:
-        previous.rename(folder)
-        raise
     for path in theirs:
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        (previous / path).rename(folder / path)
-    for path in ours:
-        (previous / path).unlink()
-    for path in sorted(parents, key=lambda path: -len(path.parts)):
-        (previous / path).rmdir()
+        (staging / path).parent.mkdir(parents=True, exist_ok=True)
+    _rename_all([(folder, previous), (staging, folder), *((previous / path, folder / path) for path in theirs)])
+    with suppress(OSError):  # the new result is in place, whatever is left of the earlier one
+        for path in ours:
+            (previous / path).unlink()
+        for path in sorted(parents, key=lambda path: -len(path.parts)):
+            (previous / path).rmdir()
 
 
 def copy_result(source: Path, destination: Path) -> None:

@@ -4,15 +4,15 @@ import csv
 import re
 from pathlib import Path
 
-from ..data.text import is_number
+from ..data.text import canonical, is_number
 from .parts import Cell, Table
 
-_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_RESERVED_ON_WINDOWS = re.compile(r"(con|prn|aux|nul|(com|lpt)[\d¹²³])(\..*)?", re.IGNORECASE)
 
 
 def file_stem(name: str, taken: set[str]) -> str:
     """A name that is harmless on every file system and is not among ``taken``, to which it is added."""
-    base = re.sub(r"[^\w.-]+", "_", name).encode()[:80].decode(errors="ignore").strip("._-") or "unnamed"
+    base = re.sub(r"[^\w.-]+", "_", canonical(name)).encode()[:80].decode(errors="ignore").strip("._-") or "unnamed"
     stem = base = "_" + base if _RESERVED_ON_WINDOWS.fullmatch(base) else base
     copy = 1
     while stem.casefold() in taken:

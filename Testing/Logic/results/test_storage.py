@@ -64,13 +64,9 @@ def test_further_sliders_add_their_offsets():
 
 def test_file_names_are_harmless_and_distinct():
     taken = set()
-    assert [file_stem(name, taken) for name in ("../a", "A", "con", "..", "é b")] == [
-        "a",
-        "A-2",
-        "_con",
-        "unnamed",
-        "é_b",
-    ]
+    stems = {"../a": "a", "A": "A-2", "con": "_con", "COM¹.x": "_COM¹.x", "..": "unnamed", "b. ": "b", "é b": "é_b"}
+    stems["e\u0301 b"] = "é_b-2"
+    assert {name: file_stem(name, taken) for name in stems} == stems
 
 
 def test_saving_again_replaces_our_files_and_keeps_the_users(result, tmp_path):
@@ -93,12 +89,15 @@ def test_nothing_of_the_users_is_overwritten(result, tmp_path):
     for folder, message in ((tmp_path, "other files"), (tmp_path / "thesis.docx", "is a file"), (edited, "edited")):
         with pytest.raises(ResultError, match=message):
             result.save(folder, report=False)
-    with pytest.raises(ResultError, match="would be overwritten"), folders.staged(clashing) as staging:
+    with pytest.raises(ResultError, match=r"would be overwritten.*kept in"), folders.staged(clashing) as staging:
         (staging / "report.html").write_text("ours")
+    (tmp_path / "clashing-new" / "report.html").unlink()
     assert folders.digests(tmp_path) == before
 
 
 def test_a_failed_write_leaves_the_earlier_result(result, tmp_path, monkeypatch):
+    """On every system; test_folder_faults.py has the real thing where it can be had."""
+
     def full(*_):
         raise OSError(28, "No space left on device")
 

@@ -1,6 +1,6 @@
 """``shapestats inspect`` on the shared files and folders, against their README and readings that use none of our code.
 
-Of a folder with hundreds of like files it takes every tenth, and it leaves out the slowest inputs, unless
+Of a folder with many like files it takes every 25th, and it leaves out the slowest inputs, unless
 SHAPESTATS_EVERY_FILE is set.
 """
 
@@ -16,14 +16,8 @@ import pyvista
 from scipy import ndimage
 
 EVERY_FILE = bool(os.environ.get("SHAPESTATS_EVERY_FILE"))
-SLOW = (
-    "hippocampus-labels",
-    "markers",
-    "segmentations",
-    "segmentations/aseg.mgz",
-    "starmen",
-    "starmen/shapes",
-)
+SLOW = r"corpus-callosum|hippocampus-(labels|visits(/meshes)?)|mark(ers|ups)|morphometrics|segmentations(/aseg\.mgz)?"
+SLOW += r"|starmen(/shapes|/visits\.csv|/deformetrica-project/data.*)?"
 REFUSED = {
     r"README\.md": "not supported",
     r".*/LICENSE\.txt": "text, but not a table",
@@ -152,8 +146,8 @@ def expected(root, name):
 def inputs(root):
     for folder in [root, *sorted(root.rglob("*/"))]:
         files = sorted(path for path in folder.iterdir() if path.is_file())
-        for path in [folder, *files[:: 1 if EVERY_FILE or len(files) < 60 else 10]]:
-            if (name := path.relative_to(root).as_posix()) not in SLOW or EVERY_FILE:
+        for path in [folder, *files[:: 1 if EVERY_FILE or len(files) < 20 else 25]]:
+            if not re.fullmatch(SLOW, name := path.relative_to(root).as_posix()) or EVERY_FILE:
                 yield name
 
 

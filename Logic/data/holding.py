@@ -22,7 +22,7 @@ class Reader:
     """How specimens are read."""
 
     label: tuple[str, ...]
-    reduce: Callable[[Mesh], Mesh]
+    reduce: Callable[[Mesh], Mesh] | None
     room: int  #: the most bytes of a mesh that is kept
 
     def __call__(self, specimen: Specimen) -> "Reading":
@@ -61,13 +61,17 @@ def hold_shapes(
     label: tuple[str, ...],
     landmarks: tuple[str, ...],
     missing: Level,
-    reduce: Callable[[Mesh], Mesh],
+    reduce: Callable[[Mesh], Mesh] | None = None,
+    keep: bool = True,
     progress: Progress = silent,
 ) -> LoadedCohort:
-    """As ``load_shapes``, but with outlines for ``shapes`` that are meshes, and those themselves in ``meshes``."""
+    """As ``load_shapes``, but with outlines for ``shapes`` that are meshes, and those themselves in ``meshes``.
+
+    Without ``keep``, no mesh stays in memory.
+    """
     if all(isinstance(specimen.source, Landmarks) for specimen in cohort.specimens):
         return load_shapes(cohort, landmarks=landmarks, missing=missing)
-    readings = Held.of(reachable(cohort)).map(Reader(label, reduce, ROOM // len(cohort)))
+    readings = Held.of(reachable(cohort)).map(Reader(label, reduce, keep * ROOM // len(cohort)))
     readings = readings.keep(saying(progress, "Reading the specimens"))
     loaded = check_cohort(cohort, readings.map(attrgetter("summary")).collect(), landmarks, missing)
     return replace(loaded, meshes=readings.map(Reading.mesh))

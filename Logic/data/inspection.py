@@ -4,21 +4,35 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry.mesh import Mesh
-from .loading import LoadedCohort, summarise
+from ..progress import Progress, silent
+from .cohort import Cohort
+from .holding import hold_shapes
+from .loading import Level, summarise
+from .outline import Outline
 from .shapes import Landmarks, Observation
 from .sreps import SRep
 from .traces import MarkerTrace
 
 
-def describe(loaded: LoadedCohort) -> dict[str, Any]:
-    """The kind of data, its counts and its problems, as JSON. For meshes, ``points`` is the median vertex count."""
+def describe(
+    cohort: Cohort,
+    *,
+    label: tuple[str, ...] = (),
+    landmarks: tuple[str, ...] = (),
+    missing: Level = "error",
+    strict: bool = False,
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """The kind of data, its counts and its problems, as JSON. For meshes, ``points`` is the median vertex count.
+
+    With ``strict``, a cohort of which nothing can be read is an InputError.
+    """
+    loaded = hold_shapes(cohort, label=label, landmarks=landmarks, missing=missing, keep=False, progress=progress)
+    if strict and not loaded.kind:
+        loaded.require_no_errors()
     shapes = [shape for shape in loaded.shapes if shape is not None]
-    points = [
-        shape.vertices if isinstance(shape, Mesh) else shape.points
-        for shape in shapes
-        if not isinstance(shape, Observation)
-    ]
+    sizes = [shape.points.shape for shape in shapes if isinstance(shape, Landmarks)]
+    sizes += [(shape.vertex_count, shape.dimension) for shape in shapes if isinstance(shape, Outline)]
     first = shapes[0] if shapes else None
     counts = {len(shape.names) for shape in shapes if isinstance(shape, MarkerTrace)}
     counts |= {len(shape.spokes) for shape in shapes if isinstance(shape, SRep)}
@@ -29,8 +43,8 @@ def describe(loaded: LoadedCohort) -> dict[str, Any]:
     description: dict[str, Any] = {
         "kind": loaded.kind,
         "count": len(loaded.cohort),
-        "points": int(np.median([len(array) for array in points])) if points else 0,
-        "dimension": points[0].shape[1] if points else 0,
+        "points": int(np.median([count for count, _ in sizes])) if sizes else 0,
+        "dimension": sizes[0][1] if sizes else 0,
         "unit": first.unit if isinstance(first, Landmarks) else "mm",
         "landmarks": list(first.names) if isinstance(first, Landmarks) else [],
         "columns": loaded.cohort.columns,

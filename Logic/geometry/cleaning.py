@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Indices
+from ..arrays import Floats, Indices
 from ..errors import InputError
 from .mesh import Mesh
 
@@ -14,14 +14,21 @@ STRAY_SHARE = 0.1
 
 def weld(mesh: Mesh) -> Mesh:
     """Merge coincident vertices, and drop the cells that are left degenerate or repeated. The order is kept."""
-    _, first, merged = np.unique(mesh.vertices, axis=0, return_index=True, return_inverse=True)
-    cells = first[merged.reshape(-1)][mesh.cells]
+    cells = _first_equal(mesh.vertices)[mesh.cells]
     ordered = np.sort(cells, axis=1)
-    keep = np.sort(np.unique(ordered, axis=0, return_index=True)[1])
+    keep = np.flatnonzero(_first_equal(ordered) == np.arange(len(cells)))
     keep = keep[(np.diff(ordered[keep], axis=1) > 0).all(axis=1)]
     if not len(keep) or not Mesh(mesh.vertices, cells[keep]).measures.sum() > 0:
         raise InputError("The mesh has no extent: all its cells are degenerate.")
     return mesh.with_cells(cells[keep])
+
+
+def _first_equal(rows: Floats) -> Indices:
+    """For each row, the first that equals it. This is several times faster than ``np.unique`` along an axis."""
+    order, first = np.lexsort(rows.T), np.empty(len(rows), np.int64)
+    starts = np.append(True, (np.diff(rows[order], axis=0) != 0).any(axis=1))
+    first[order] = order[starts][np.cumsum(starts) - 1]
+    return first
 
 
 def pieces(mesh: Mesh) -> Indices:

@@ -72,14 +72,12 @@ def _execute(command: Command, request: Request, *, report: bool) -> None:
 def _inspect(arguments: argparse.Namespace) -> int:
     from .Logic.correspondence.settings import ShapeSettings
     from .Logic.data.inspection import describe
-    from .Logic.data.loading import load_shapes
 
     settings = ShapeSettings.from_dict(given_settings(arguments))
     with progress_bar() as progress:
-        loaded = load_shapes(_cohort(arguments), label=settings.label, landmarks=settings.landmarks, progress=progress)
-    if not loaded.kind:
-        loaded.require_no_errors()
-    description = describe(loaded)
+        description = describe(
+            _cohort(arguments), label=settings.label, landmarks=settings.landmarks, strict=True, progress=progress
+        )
     if arguments.json:
         print(json.dumps(description, indent=1))
         return 0

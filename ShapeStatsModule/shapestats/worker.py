@@ -60,11 +60,11 @@ def _perform(job: dict[str, Any], folder: Path) -> Any:
         cohort = unpack_cohort(job["cohort"], arrays)
     if job["task"] == "check":
         from .Logic.data.inspection import describe
-        from .Logic.data.loading import Level, load_shapes
+        from .Logic.data.loading import Level
 
         chosen: dict[str, Any] = {"label": tuple(job["label"]), "landmarks": tuple(job["landmarks"])}
         missing: Level = "error" if job["missing"] == "stop" else "warning"
-        return describe(load_shapes(cohort, **chosen, missing=missing, progress=_Reporter()))
+        return describe(cohort, **chosen, missing=missing, progress=_Reporter())
     command = analyses()[job["analysis"]].command(job["verb"])
     model = Path(job["model"]) if job["model"] else None
     command.execute(

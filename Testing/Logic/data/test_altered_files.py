@@ -63,5 +63,5 @@ def test_an_altered_file_gives_a_shape_or_our_own_error(original, place, length,
     start = int(place**3 * len(text))  # mostly in the header
     path.write_text(text[:start] + junk + text[start + length :], "latin-1")
     with contextlib.suppress(InputError):
-        loaded = load_shapes(load_cohort(path))
-        assert describe(loaded)["kind"] or any(problem.level == "error" for problem in loaded.problems)
+        found = describe(load_cohort(path))
+        assert found["kind"] or any(problem["level"] == "error" for problem in found["problems"])

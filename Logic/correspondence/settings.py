@@ -1,4 +1,4 @@
-"""The settings of every analysis that works on corresponding points."""
+"""The settings that the analyses share: what to read of each specimen, and how to make points correspond."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,18 +6,19 @@ from typing import Literal
 from ..settings import Settings, setting
 
 MESHES = ("segmentations", "surfaces", "curves")
+SERIES = ("4D images",)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ShapeSettings(Settings):
-    """Which structure to take from each file, and how to bring surfaces into correspondence."""
+class SpecimenSettings(Settings):
+    """Which structure to take from each file, and where the work on each specimen is done."""
 
     label: tuple[str, ...] = setting(
         (),
         "Label",
         "Label values or segment names, separated by commas, that together make the structure. By default all.",
         advanced=False,
-        only_for=("segmentations",),
+        only_for=("segmentations", *SERIES),
     )
     landmarks: tuple[str, ...] = setting(
         (),
@@ -30,7 +31,20 @@ class ShapeSettings(Settings):
         False,
         "Reflect mirror images",
         "Reflect specimens that are mirror images of the rest, such as left among right.",
+        only_for=("", "landmarks", "s-reps", *MESHES),  # the empty kind is a cohort that has not been read yet
     )
+    scheduler: str | None = setting(
+        None,
+        "Dask scheduler",
+        "The address of a Dask cluster that you trust, such as tcp://node7:8786, to share the subjects among its "
+        "workers. By default the work stays on this computer. It never changes the result.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShapeSettings(SpecimenSettings):
+    """Also how to bring surfaces into correspondence."""
+
     unit: str | None = setting(
         None,
         "Unit",

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..correspondence.settings import MESHES
-from ..settings import Settings, setting
-
-SERIES = ("4D images",)
+from ..correspondence.settings import MESHES, SERIES, SpecimenSettings
+from ..settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class PgaInputSettings(Settings):
+class PgaInputSettings(SpecimenSettings):
     """How specimens are read: the flags of ``pga update`` and ``pga classify``. Most default to those of the fit."""
 
     group: str | None = setting(
@@ -19,27 +17,6 @@ class PgaInputSettings(Settings):
         "The column that holds each specimen's group, such as a diagnosis. A model remembers the one it was fitted by.",
         advanced=False,
         column=True,
-    )
-    label: tuple[str, ...] = setting(
-        (),
-        "Label",
-        "Label values or segment names, separated by commas, that together make the structure or the mask's region. "
-        "By default the model's, or all.",
-        advanced=False,
-        only_for=("segmentations", *SERIES),
-    )
-    landmarks: tuple[str, ...] = setting(
-        (),
-        "Landmarks",
-        "Names or numbers of the landmarks to use, separated by commas. By default the model's, or all.",
-        advanced=False,
-        only_for=("landmarks",),
-    )
-    reflect: bool = setting(
-        False,
-        "Reflect mirror images",
-        "Reflect specimens that are mirror images of the rest, such as left among right.",
-        only_for=("landmarks", *MESHES),
     )
     bvals: str | None = setting(
         None, "b-values file", "The b-values of all the scans. By default the .bval file beside each.", only_for=SERIES

@@ -27,6 +27,27 @@ def measured(value: float, unit: str = "", digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f} {unit}".strip()
 
 
+def percent(share: float) -> str:
+    """A share of 1, to two digits: ``"92 %"``, ``"0.079 %"``. One that is nearly 0 or 1 is not rounded to it."""
+    if share <= 0:
+        return "0 %"
+    if share < 1e-5:
+        return "under 0.001 %"
+    if 0.99 < share < 1 - 1e-12:
+        return "over 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
+    return measured(float(f"{100 * share:.2g}") if share < 1 else 100 * share, "%", 2)
+
+
+def p_text(p_value: float) -> str:
+    """``"p = 0.009"``, ``"p = 0.57"``, ``"p < 0.001"``."""
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{3 if p_value < 0.1 else 2}f}"
+
+
+def titled(text: str, unit: str) -> str:
+    """The title of an axis or a legend, with its unit if it has one."""
+    return f"{text} ({unit})" if unit else text
+
+
 def cell_text(value: object) -> str:
     """A table's cell as it is shown; the CSV file has every digit."""
     return "" if value is None else measured(value, digits=4) if isinstance(value, float) else str(value)

@@ -17,6 +17,7 @@ from ..data.loading import LoadedCohort, Problem, field_problems, load_specimen
 from ..data.shapes import LabelMap
 from ..data.surfaces import choose_segments
 from ..errors import InputError
+from ..extras import require
 from ..progress import Progress
 from ..wording import counted
 from . import diffusion
@@ -84,7 +85,7 @@ class DensityFeatures(Features):
         )
         is_diffusion = settings.series == "diffusion" or (settings.series == "auto" and found)
         if is_diffusion:
-            diffusion.require_dipy()
+            require("diffusion")
         if settings.mask:
             mask, affine = _masked(settings)
             voxels = np.indices(image.voxels.shape[:3]).reshape(3, -1).T
@@ -115,6 +116,8 @@ class DensityFeatures(Features):
 
     def encode(self, cohort: Cohort, settings: PgaSettings, progress: Progress) -> Encoded:
         """One image at a time, so that only the regions are ever held together."""
+        if self.is_diffusion:
+            require("diffusion")  # here, since below it would pass for a fault of each row
         points = np.empty((len(cohort), len(self.positions), self.bins))
         encoded = Encoded(points, field_problems(cohort), list(cohort.warnings))
         for row, specimen in enumerate(cohort.specimens):

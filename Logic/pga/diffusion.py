@@ -87,20 +87,8 @@ def read_gradients(values_file: Path | None, vectors_file: Path | None, volumes:
     return Gradients(np.where(weighted, values, 0.0), vectors @ (left @ right).T)
 
 
-def require_dipy() -> None:
-    """Raise, with what to install, if DIPY is absent."""
-    try:
-        import dipy.reconst.shore  # noqa: F401
-    except ImportError as error:
-        raise InputError(
-            "Diffusion scans need DIPY, which is not installed. Run: pip install 'slicer-shapestats[diffusion]' "
-            "(in Slicer's Python console: slicer.util.pip_install('dipy'))."
-        ) from error
-
-
 def propagators(signals: Floats, gradients: Gradients) -> Floats:
     """(voxels, radii × directions): the probability of each displacement, up to a factor; 0 without signal."""
-    require_dipy()
     from dipy.core.gradients import gradient_table
     from dipy.reconst.shore import ShoreModel, shore_matrix_pdf
 

@@ -1,6 +1,7 @@
 """How an analysis presents itself to the command line, the worker and the panel. Importing this is cheap."""
 
-from collections.abc import Callable
+import importlib
+import inspect
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,6 +12,15 @@ from .settings import Settings
 if TYPE_CHECKING:
     from .data.cohort import Cohort
     from .results.result import Result
+
+
+def _imported(path: str) -> Any:
+    """What a path below this package, such as ``"template.logic.TemplateLogic"``, names.
+
+    Entries give their heavy parts by such paths, so that nothing is imported before it is used.
+    """
+    module, _, name = path.rpartition(".")
+    return getattr(importlib.import_module(f".{module}", __package__), name)
 
 
 @dataclass(frozen=True)
@@ -25,12 +35,16 @@ class Request:
 
 @dataclass(frozen=True)
 class Command:
-    """One thing that an analysis can do. ``run`` imports what it needs when it is called."""
+    """One thing that an analysis can do: the logic's method called ``verb``, or ``run`` for a fit or an only command.
 
+    The method gets those of ``model``, ``cohort``, ``progress`` and ``checkpoints`` that it names, and as further
+    keywords the settings that the logic's own settings lack.
+    """
+
+    logic: str  #: the path of the class
     verb: str  #: empty if it is the analysis's only command
     summary: str
     settings: type[Settings]
-    run: Callable[[Request, Progress], "Result"]
     takes_model: bool = False
     inputs: Literal["required", "optional", "none"] = "required"  #: without any, the request's cohort is empty
     in_place: bool = False  #: on the command line, its result replaces MODEL unless another folder is given
@@ -41,8 +55,23 @@ class Command:
 
         check_destination(request.output)
         progress(0.0, "Starting (the first run also compiles for this computer)")
-        result = self.run(request, portion(progress, 0.0, 0.88))
+        result = self._run(request, portion(progress, 0.0, 0.88))
         result.save(request.output, report=report, progress=portion(progress, 0.88, 1.0))
+        return result
+
+    def _run(self, request: Request, progress: Progress) -> "Result":
+        logic, keywords = _imported(self.logic), request.settings.to_dict()
+        defaults = logic().settings
+        settings = defaults.from_dict({name: keywords.pop(name) for name in defaults.to_dict() if name in keywords})
+        method = getattr(logic(settings), "run" if self.verb in ("", "fit") else self.verb)
+        offered = {
+            "model": request.model,
+            "cohort": request.cohort,
+            "progress": progress,
+            "checkpoints": request.output.absolute().parent,  # so that a run into any folder there finds them
+        }
+        keywords |= {name: offered[name] for name in inspect.signature(method).parameters if name in offered}
+        result: Result = method(**keywords)
         return result
 
 
@@ -51,8 +80,13 @@ class Sample:
     """A synthetic cohort to try an analysis on."""
 
     title: str
-    write: Callable[[Path], Path]  #: fills a folder and returns the input to load
+    writer: str  #: the path of a function that does what ``write`` says
     settings: dict[str, Any]
+
+    def write(self, folder: Path) -> Path:
+        """Fill a folder, and return the input to load."""
+        source: Path = _imported(self.writer)(folder)
+        return source
 
 
 @dataclass(frozen=True)
@@ -63,8 +97,13 @@ class Analysis:
     title: str
     summary: str
     commands: tuple[Command, ...]
-    result_class: Callable[[], "type[Result]"]
+    result: str  #: the path of its results' class
     sample: Sample
+
+    def result_class(self) -> "type[Result]":
+        """The class of its results."""
+        found: type[Result] = _imported(self.result)
+        return found
 
     def command(self, verb: str) -> Command:
         """The command with this verb."""

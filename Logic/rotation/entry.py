@@ -1,44 +1,18 @@
 """The rotation analysis as a command."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
-
-from ..analysis import Analysis, Command, Request, Sample
-from ..progress import Progress
+from ..analysis import Analysis, Command, Sample
 from .settings import RotationSettings
-
-if TYPE_CHECKING:
-    from .result import RotationResult
-
-
-def _run(request: Request, progress: Progress) -> "RotationResult":
-    from .logic import RotationLogic
-
-    return RotationLogic(request.settings).run(request.cohort, progress)
-
-
-def _result_class() -> "type[RotationResult]":
-    from .result import RotationResult
-
-    return RotationResult
-
-
-def _write_sample(folder: Path) -> Path:
-    from .sample import write_knee
-
-    return write_knee(folder)
-
 
 _SUMMARY = "The axis about which a joint turns, or a structure bends or twists, with its uncertainty."
 ANALYSIS = Analysis(
     name="rotation",
     title="Rotation, bending and twisting axes",
     summary=_SUMMARY,
-    commands=(Command("", _SUMMARY, RotationSettings, _run),),
-    result_class=_result_class,
+    commands=(Command("rotation.logic.RotationLogic", "", _SUMMARY, RotationSettings),),
+    result="rotation.result.RotationResult",
     sample=Sample(
         "Synthetic markers on a flexing knee",
-        _write_sample,
+        "rotation.sample.write_knee",
         {"reference": ["THIGH1", "THIGH2", "THIGH3", "THIGH4"], "moving": ["SHANK1", "SHANK2", "SHANK3", "SHANK4"]},
     ),
 )

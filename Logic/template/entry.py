@@ -1,40 +1,14 @@
 """The template analysis as a command."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING
-
-from ..analysis import Analysis, Command, Request, Sample
-from ..progress import Progress
+from ..analysis import Analysis, Command, Sample
 from .settings import TemplateSettings
-
-if TYPE_CHECKING:
-    from .result import TemplateResult
-
-
-def _run(request: Request, progress: Progress) -> "TemplateResult":
-    from .logic import TemplateLogic
-
-    return TemplateLogic(request.settings).run(request.cohort, progress)
-
-
-def _result_class() -> "type[TemplateResult]":
-    from .result import TemplateResult
-
-    return TemplateResult
-
-
-def _write_sample(folder: Path) -> Path:
-    from ..data.samples import write_hippocampus_cohort
-
-    return write_hippocampus_cohort(folder)
-
 
 _SUMMARY = "The mean shape of each group, with a check of its bias and a correction."
 ANALYSIS = Analysis(
     name="template",
     title="Template and bias check",
     summary=_SUMMARY,
-    commands=(Command("", _SUMMARY, TemplateSettings, _run),),
-    result_class=_result_class,
-    sample=Sample("Synthetic hippocampus-like label maps", _write_sample, {"group": "group"}),
+    commands=(Command("template.logic.TemplateLogic", "", _SUMMARY, TemplateSettings),),
+    result="template.result.TemplateResult",
+    sample=Sample("Synthetic hippocampus-like label maps", "data.samples.write_hippocampus_cohort", {"group": "group"}),
 )

@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Floats
 from ..results.drawing import landmark_radius
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
+from ..wording import percent
 from .charts import NEW, UNGROUPED
 from .densities import DensityFeatures
 from .model import Model
-from .presentation import explained, percent
+from .presentation import explained
 from .run import Run
 from .splits import group_names
 

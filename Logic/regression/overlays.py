@@ -8,11 +8,11 @@ from ..arrays import Floats
 from ..correspondence.points import CorrespondingPoints
 from ..data.cohort import Cohort
 from ..geometry.mesh import Mesh
+from ..geometry.sampling import spread_evenly
 from ..results.drawing import landmark_radius
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
-from ..wording import measured
+from ..wording import measured, p_text
 from .covariates import columns_of
-from .estimate import spread_evenly
 from .findings import Findings
 from .presentation import SIGNIFICANCE
 
@@ -121,7 +121,7 @@ def _effect(canvas: _Canvas, findings: Findings, name: str) -> Scene:
         drawn.append(arrows)
         caption += f" Arrows are drawn at {measured(factor, digits=1)} times that."
     if (p_value := findings.p_values[covariate.name]) >= SIGNIFICANCE:
-        caption += f" This pattern may well be noise (p = {p_value:.2f})."
+        caption += f" This pattern may well be noise ({p_text(p_value)})."
     return drawn, [View(drawn[0].name, [overlay.name for overlay in drawn], caption)]
 
 

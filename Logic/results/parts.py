@@ -1,5 +1,6 @@
 """The parts that a result is made of. They are plain data: the panel and the report both draw from them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -55,6 +56,11 @@ class Table:
     title: str
     columns: list[str]
     rows: list[list[Cell]]
+
+    @classmethod
+    def of_columns(cls, name: str, title: str, columns: Mapping[str, Sequence[Cell]]) -> "Table":
+        """A table of equally long columns, by heading."""
+        return cls(name, title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,33 @@ from ..arrays import Floats
 from ..data.images import Volume
 from ..data.loading import Problem
 from ..data.shapes import Landmarks
+from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..progress import Progress, silent
-from .parts import Figure, Offer, Overlay, Plot, Table, View
+from ..wording import listed
+from .parts import Cell, Figure, Offer, Overlay, Plot, Table, View
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result:
+class Content:
+    """What a result says and shows, apart from which run it is of."""
+
+    headline: str = ""
+    values: dict[str, Any] = field(default_factory=dict)
+    arrays: dict[str, Floats] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    offers: list[Offer] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    overlays: list[Overlay] = field(default_factory=list)
+    views: list[View] = field(default_factory=list)
+    methods: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(Content):
     """What an analysis found. ``save`` writes it to a folder, and ``shapestats.load_result`` opens that again.
 
     Attributes
@@ -37,23 +57,18 @@ class Result:
 
     analysis: str
     title: str
-    headline: str
-    values: dict[str, Any]
     settings: dict[str, Any]
     inputs: list[dict[str, str]]
-    arrays: dict[str, Floats] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    offers: list[Offer] = field(default_factory=list)
-    figures: list[Figure] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    plots: list[Plot] = field(default_factory=list)
-    overlays: list[Overlay] = field(default_factory=list)
-    views: list[View] = field(default_factory=list)
-    methods: str = ""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.headline}>"
+
+    def table(self, name: str) -> dict[str, list[Cell]]:
+        """The columns of ``name``.csv, as ``pandas.DataFrame`` takes them."""
+        for table in self.tables:
+            if table.name == name:
+                return {column: [row[index] for row in table.rows] for index, column in enumerate(table.columns)}
+        raise InputError(f"This result has no table '{name}', only {listed(table.name for table in self.tables)}.")
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, progress: Progress = silent) -> Path:
         """Write the result folder, atomically, and return its path. An earlier result there is replaced."""

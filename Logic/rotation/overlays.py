@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..geometry.sampling import spread_rows
 from ..results.parts import PALETTE, Legend, Overlay, Slider, View
 from .estimate import Estimate
-from .model import spread_rows, tangents, turn
+from .model import tangents, turn
 from .observed import Observed
 from .placement import Placement
 from .presentation import AXIS_COLOURS, axis_name

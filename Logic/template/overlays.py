@@ -9,6 +9,7 @@ from ..arrays import Floats, Indices
 from ..correspondence.points import CorrespondingPoints
 from ..data.cohort import Cohort
 from ..geometry.mesh import Mesh
+from ..geometry.sampling import spread_rows
 from ..results.drawing import landmark_radius
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
 from .estimate import GroupFit
@@ -66,11 +67,6 @@ class Painter:
         return Overlay(
             name, "points", dots, colour="#7d8590", size=0.3 * self.radius if self.cells is None else self.span / 450
         )
-
-
-def spread_rows(count: int, most: int) -> Indices:
-    """At most ``most`` of ``count`` rows, evenly spaced."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.intp))
 
 
 def describe(

@@ -60,9 +60,9 @@ class Command:
         return result
 
     def _run(self, request: Request, progress: Progress) -> "Result":
-        logic, keywords = _imported(self.logic), request.settings.to_dict()
+        logic, keywords = _imported(self.logic), dict(vars(request.settings))
         defaults = logic().settings
-        settings = defaults.from_dict({name: keywords.pop(name) for name in defaults.to_dict() if name in keywords})
+        settings = defaults.from_dict({name: keywords.pop(name) for name in vars(defaults) if name in keywords})
         method = getattr(logic(settings), "run" if self.verb in ("", "fit") else self.verb)
         offered = {
             "model": request.model,

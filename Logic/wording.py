@@ -1,7 +1,7 @@
 """Numbers and lists as they appear in sentences."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import SupportsInt
 
 DISCLAIMER = "ShapeStats is for research, not for diagnosis."
@@ -51,6 +51,18 @@ def titled(text: str, unit: str) -> str:
 def cell_text(value: object) -> str:
     """A table's cell as it is shown; the CSV file has every digit."""
     return "" if value is None else measured(value, digits=4) if isinstance(value, float) else str(value)
+
+
+def selection(labels: Sequence[str], landmarks: Sequence[str]) -> str:
+    """For a methods paragraph, which part of each specimen was chosen; empty if all of it was used."""
+    if labels:
+        return f"The structure was taken from label{'s' * (len(labels) > 1)} {listed(labels, 20)}."
+    return f"The landmarks chosen were {listed(landmarks, 20)}." if landmarks else ""
+
+
+def paragraph(*sentences: str) -> str:
+    """Those that are not empty, joined."""
+    return " ".join(filter(None, sentences))
 
 
 def time_left(seconds: float) -> str:

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from ..arrays import Floats
 from .incremental import NEGLIGIBLE, IncrementalPga
-from .means import SPHERE, descend, logarithm
+from .means import SPHERE, frechet_mean, logarithm
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class BatchFit:
 
 def batch_pga(points: Floats, components: int) -> BatchFit:
     """Principal components of the logarithms at the Fréchet mean."""
-    mean = descend(points)
+    mean = frechet_mean(points)
     return _principal(mean, logarithm(mean, points), components, True)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..results.parts import Plot, Series, colour_for
+from ..wording import percent
 from .model import Model
-from .presentation import explained, percent
+from .presentation import explained
 from .run import Run
 from .splits import group_names
 

@@ -20,7 +20,7 @@ from ..geometry.remesh import edge_length_for, remesh
 from ..geometry.rigid import Match, Reference, mirror_limit
 from ..parallel import ordered_map
 from ..progress import Progress, portion
-from ..wording import measured
+from ..wording import measured, percent
 from .features import Encoded, Features, mismatch, read_shapes
 from .settings import PgaSettings
 
@@ -143,7 +143,7 @@ class SurfaceFeatures(Features):
             if not self.scale and not 1 / SIZE_FACTOR < size < SIZE_FACTOR:
                 encoded.note(row, f"It is {size:.2g} times the model's size. Check its unit and its label.", True)
             elif share > 0.02:
-                encoded.note(row, f"{100 * share:.0f} % of it lies outside the model's grid, and counts for less.")
+                encoded.note(row, f"{percent(share)} of it lies outside the model's grid, and counts for less.")
             progress((row + 1) / len(meshes), "Computing distance transforms")
         encoded.note_mirror_images(mirrored, ratios < _CERTAIN, reflect)
         return encoded

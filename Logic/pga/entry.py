@@ -41,7 +41,10 @@ ANALYSIS = Analysis(
         _Exclusive(
             _LOGIC,
             "update",
-            "Add specimens to a model, without the earlier scans, and see where they fall. Settings that are left out are as in the fit.",
+            (
+                "Add specimens to a model, without the earlier scans, and see where they fall. "
+                "Settings that are left out are as in the fit."
+            ),
             PgaInputSettings,
             takes_model=True,
             in_place=True,
@@ -49,7 +52,10 @@ ANALYSIS = Analysis(
         _Classification(
             _LOGIC,
             "classify",
-            "See where specimens fall in a model, and their nearest cases. The model stays as it is. Settings that are left out are as in the fit.",
+            (
+                "See where specimens fall in a model, and their nearest cases. The model stays as it is. "
+                "Settings that are left out are as in the fit."
+            ),
             PgaInputSettings,
             takes_model=True,
         ),

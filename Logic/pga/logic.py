@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..data.cohort import Cohort
 from ..data.loading import LoadedCohort
+from ..data.text import is_missing
 from ..errors import InputError
 from ..parallel import threads
 from ..progress import Progress, portion, silent
@@ -66,7 +67,7 @@ class PgaLogic:
     def run(self, cohort: Cohort | Any, progress: Progress | None = None) -> PgaResult:
         """Fit a model. With a ``group`` column, also measure the accuracy on held-out subjects."""
         cohort, settings, progress = _as_cohort(cohort), self.settings, progress or silent
-        cases = _cases(cohort, settings.group)
+        cases = _cases(cohort, settings.group, settings.subject)
         groups, subjects = [case.group for case in cases], [case.subject for case in cases]
         if settings.group:
             check_groups(settings.group, groups, subjects, settings.positive)
@@ -110,9 +111,8 @@ class PgaLogic:
         given = {o.name: value for o in PgaInputSettings.options() if (value := getattr(self.settings, o.name))}
         # Another scan's gradient files would be silently wrong, so they are never taken over from the fit.
         settings = replace(replace(model.settings, bvals=None, bvecs=None), **given)
-        has_groups = (settings.group or "").casefold() in map(str.casefold, cohort.columns)
-        # A new patient need not have the model's column, but another one that is asked for must be there.
-        cases = _cases(cohort, settings.group if has_groups or settings.group != model.settings.group else None)
+        group = _column(cohort, settings.group, model.settings.group)
+        cases = _cases(cohort, group, _column(cohort, settings.subject, model.settings.subject))
         history = {key: copy.deepcopy(earlier.values[key]) for key in MEASURED}
         with threads(self.settings.threads):
             encoded = model.features.encode(cohort, settings, portion(progress, 0.0, 0.9))
@@ -137,9 +137,16 @@ def _as_cohort(data: Cohort | Any) -> Cohort:
     return data
 
 
-def _cases(cohort: Cohort, column: str | None) -> list[Case]:
-    groups = cohort.column(column) if column else [""] * len(cohort)
-    return [Case(s.name, group, s.fields.get("subject", "")) for s, group in zip(cohort.specimens, groups, strict=True)]
+def _column(cohort: Cohort, name: str | None, fitted: str | None) -> str | None:
+    """A new patient need not have the column that the model was fitted with, but any other must be there."""
+    return name if name != fitted or (name or "").casefold() in map(str.casefold, cohort.columns) else None
+
+
+def _cases(cohort: Cohort, group: str | None, subject: str | None) -> list[Case]:
+    groups = cohort.column(group) if group else [""] * len(cohort)
+    subjects = cohort.column(subject) if subject else [s.fields.get("subject", "") for s in cohort.specimens]
+    rows = zip(cohort.specimens, groups, subjects, strict=True)
+    return [Case(specimen.name, its_group, "" if is_missing(whose) else whose) for specimen, its_group, whose in rows]
 
 
 def _tested(model: Model, run: Run, points: Floats, anchors: list[int], progress: Progress) -> dict[str, Any]:

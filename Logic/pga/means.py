@@ -56,20 +56,11 @@ def extrinsic_mean(points: Any) -> Floats:
     return SPHERE.project(total)
 
 
-def frechet_mean(points: Any) -> Floats:
+def frechet_mean(points: Floats) -> Floats:
     """The point with the least sum of squared geodesic distances to ``points`` (samples, ..., coordinates).
 
-    Gradient descent from the extrinsic mean. It warns if the samples leave the hemisphere around the result.
+    Gradient descent from the extrinsic mean. A step needs no array as large as the samples'.
     """
-    points = _samples(points)
-    mean = descend(points)
-    if beyond_hemisphere(mean, points):
-        _warn_of_hemisphere()
-    return mean
-
-
-def descend(points: Floats) -> Floats:
-    """``frechet_mean``, without the warning. A step needs no array as large as the samples'."""
     mean = extrinsic_mean(points)
     for _ in range(1000):
         cosines = np.einsum("n...d,...d->n...", points, mean).clip(-1 + 1e-15, 1)
@@ -86,15 +77,6 @@ def _samples(points: Any) -> Floats:
     if array.ndim < 2:
         raise InputError("Give the samples as an array of shape (samples, coordinates).")
     return array
-
-
-def _warn_of_hemisphere() -> None:
-    warnings.warn(
-        "A sample lies 90° or more from the mean. Outside one hemisphere the mean may not be unique, and the "
-        "incremental one may depend on the order.",
-        RuntimeWarning,
-        stacklevel=3,
-    )
 
 
 class IncrementalMean:
@@ -125,6 +107,11 @@ class IncrementalMean:
         vector = logarithm(start, point)
         mean = SPHERE.project(SPHERE.exp(start, vector / (self.count + 1)))
         if self._warn and beyond_hemisphere(mean, point):
-            _warn_of_hemisphere()
+            warnings.warn(
+                "A sample lies 90° or more from the mean. Outside one hemisphere the mean may not be unique, and the "
+                "incremental one may depend on the order.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
         self.mean, self.count = mean, self.count + 1
         return vector

@@ -1,22 +1,18 @@
 """A PGA result in words."""
 
 from collections import Counter
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..results.parts import Figure
-from ..wording import counted, listed, measured
+from ..wording import counted, listed, paragraph, percent, selection
 from .incremental import SPARE_COMPONENTS
 from .model import Model
 from .run import Run
 from .splits import group_names
-
-
-def percent(share: float) -> str:
-    """``"92 %"``."""
-    return f"{100 * share:.0f} %"
 
 
 def with_interval(found: dict[str, Any], measure: str, digits: int = 0) -> str:
@@ -70,7 +66,7 @@ def _verdict(history: dict[str, Any]) -> str:
         baseline += f", and always naming the largest group gives {percent(guess)}"
     return (
         f"The model {opening}: {percent(found['accuracy'])} of held-out specimens were classified correctly "
-        f"(95 % interval {100 * low:.0f}–{percent(high)}; {baseline})."
+        f"(95 % interval {100 * low:.0f}–{100 * high:.0f} %; {baseline})."
     )
 
 
@@ -125,11 +121,8 @@ def figures(run: Run, model: Model) -> list[Figure]:
         found += [
             Figure(
                 "Gap to the batch mean",
-                f"{measured(100 * values['incremental_to_batch_mean'] / values['spread'], '%', 2)} of the spread",
-                (
-                    "The extrinsic mean's is "
-                    f"{measured(100 * values['extrinsic_to_batch_mean'] / values['spread'], '%', 2)}."
-                ),
+                f"{percent(values['incremental_to_batch_mean'] / values['spread'])} of the spread",
+                (f"The extrinsic mean's is {percent(values['extrinsic_to_batch_mean'] / values['spread'])}."),
             ),
             Figure(
                 "Angle to the batch components",
@@ -166,7 +159,7 @@ def methods(run: Run, model: Model) -> str:
     """The analysis, as a methods paragraph states it."""
     settings, test = model.settings, run.history["hold_out"]
     text = (
-        f"{model.features.methods()} The Fréchet mean and {counted(len(model.pga.variances), 'principal geodesic')} of "
+        f"The Fréchet mean and {counted(len(model.pga.variances), 'principal geodesic')} of "
         f"{counted(model.pga.count, 'specimen')} were estimated incrementally, with parallel transport and rank-one "
         f"updates truncated at {settings.components + SPARE_COMPONENTS} components, following Salehian, Chakraborty, "
         "Ofori, Vaillancourt and Vemuri, “An efficient recursive estimator of the Fréchet mean on a hypersphere with "
@@ -181,4 +174,7 @@ def methods(run: Run, model: Model) -> str:
             "with the alignment's reference, the mean and the components taken from training subjects. Intervals are "
             "Wilson's, widened where the Nadeau–Bengio variance of the splits requires it."
         )
-    return text
+    # This kind of path splits at either slash: the model may be from another system.
+    region = f"The region was that of the mask {PureWindowsPath(settings.mask).name}." if settings.mask else ""
+    mirrored = "Any mirror images were reflected." * settings.reflect
+    return paragraph(region, selection(settings.label, settings.landmarks), mirrored, model.features.methods(), text)

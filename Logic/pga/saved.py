@@ -75,5 +75,9 @@ def exclusively(folder: Path) -> Iterator[None]:
             discard_unfinished(folder)
             yield
         finally:
-            with suppress(OSError):  # Windows keeps a file that is open
-                lock.unlink()
+            try:
+                lock.unlink()  # while it is held, lest the next update lock a file that is then removed
+            except OSError:  # Windows removes no file that is open, so there it is safe to let go first
+                connection.close()
+                with suppress(OSError):
+                    lock.unlink()

@@ -18,8 +18,18 @@ class PgaInputSettings(SpecimenSettings):
         advanced=False,
         column=True,
     )
+    subject: str | None = setting(
+        None,
+        "Subject",
+        "The column that says which rows are the same person or animal, so that they never vote on one another. "
+        "By default 'subject', if there is one.",
+        column=True,
+    )
     bvals: str | None = setting(
-        None, "b-values file", "The b-values of all the scans. By default the .bval file beside each.", only_for=SERIES
+        None,
+        "b-values file",
+        "The b-values of all the scans, in s/mm². By default the .bval file beside each.",
+        only_for=SERIES,
     )
     bvecs: str | None = setting(
         None,
@@ -54,12 +64,26 @@ class PgaSettings(PgaInputSettings):
         "The group that sensitivity refers to. By default, of two groups, the one that is not named like a control "
         "group; with more, the average over all.",
     )
-    neighbours: int = setting(1, "Neighbours", "How many of the nearest cases vote on a group.", minimum=1, maximum=99)
+    neighbours: int = setting(
+        1,
+        "Neighbours",
+        "How many of the most similar cases vote on a specimen's group. More are steadier where the groups overlap.",
+        minimum=1,
+        maximum=99,
+    )
     repeats: int = setting(
-        100, "Hold-out repeats", "How many random splits measure the accuracy.", minimum=2, maximum=10000
+        100,
+        "Hold-out repeats",
+        "How many times some subjects are set aside at random and classified from the rest, to measure the accuracy.",
+        minimum=2,
+        maximum=10000,
     )
     test_share: float = setting(
-        0.3, "Share held out", "The share of each group's subjects that a split tests.", minimum=0.05, maximum=0.8
+        0.3,
+        "Share held out",
+        "The share of each group's subjects that is set aside each time: 0.3 is 30 %.",
+        minimum=0.05,
+        maximum=0.8,
     )
     scale: bool = setting(
         False, "Remove size", "Scale the surfaces to one size. Landmarks always lose their size.", only_for=MESHES
@@ -67,7 +91,11 @@ class PgaSettings(PgaInputSettings):
     falloff: float | None = setting(
         None,
         "Distance falloff τ",
-        "The distance from the boundary over which the transform falls to 1/e. By default the grid's spacing.",
+        (
+            "How far from its boundary a shape still counts in the comparison. "
+            "Less sees finer differences, and more forgives rough outlines. "
+            "By default the grid's spacing, or a tenth of the shape's radius if that is more."
+        ),
         unit="mm",
         positive=True,
         only_for=MESHES,
@@ -75,7 +103,10 @@ class PgaSettings(PgaInputSettings):
     grid_points: int = setting(
         12000,
         "Grid points",
-        "Roughly how many points the distance transform is sampled at. More resolve finer detail.",
+        (
+            "At roughly how many points in and around them the shapes are compared. "
+            "More resolve finer detail, and take longer."
+        ),
         minimum=500,
         maximum=1000000,
         only_for=MESHES,

@@ -1,23 +1,22 @@
 """Stratified hold-out splits that keep each subject's specimens together."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..arrays import Indices
+from ..data.subjects import is_control
 from ..errors import InputError
 from ..wording import listed
 
 #: More groups than this are surely a column of identifiers or measurements.
 MOST_GROUPS = 50
-_CONTROL = re.compile(r"controls?|ctrl|ctl|con|healthy|normal|hc|nc|cn|td|wt|negative|no|false|0(\.0)?", re.IGNORECASE)
 
 
 def group_names(groups: Sequence[str]) -> list[str]:
     """The groups that there are: any control group first, the rest in alphabetical order."""
-    return sorted(set(groups) - {""}, key=lambda name: (not _CONTROL.fullmatch(name), name))
+    return sorted(set(groups) - {""}, key=lambda name: (not is_control(name), name))
 
 
 def _strata(groups: Sequence[str], subjects: Sequence[str]) -> dict[frozenset[str], list[list[int]]]:

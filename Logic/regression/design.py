@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..data.cohort import Cohort
 from ..data.loading import Problem
+from ..data.subjects import is_control, number_subjects
 from ..data.text import is_missing, is_number, to_number
 from ..errors import InputError
 from ..wording import counted, listed
@@ -20,7 +21,6 @@ MOST_LEVELS = 12
 MOST_COLUMNS = 20
 #: With fewer subjects than this, resampling their signs can hardly give a small p-value.
 FEW_SUBJECTS = 8
-_CONTROLS = ("control", "controls", "con", "ctrl", "healthy", "normal", "hc", "cn", "wt", "placebo", "baseline")
 _IDENTIFIERS = ("subject", "animal", "id", "no")
 
 
@@ -90,7 +90,8 @@ def make_design(cohort: Cohort, settings: RegressionSettings) -> Design:
     if len(rows) < len(names) + 3:
         raise _too_few(len(rows), len(names), gaps)
     cells = {name: [column[row] for row in rows] for name, column in columns.items()}
-    subjects = _number_subjects(cohort.column(subject) if subject else [""] * len(cohort), rows)
+    labels = cohort.column(subject) if subject else [""] * len(cohort)
+    subjects = number_subjects([labels[row] for row in rows])
     if not subjects.any():
         subjects = np.arange(len(rows))
         notes.append("All rows are of one subject. They were taken as independent, and the result is about it alone.")
@@ -120,17 +121,11 @@ def _too_few(count: int, columns: int, gaps: list[list[str]]) -> InputError:
     )
 
 
-def _number_subjects(labels: list[str], rows: Indices) -> Indices:
-    """A row without a subject is one of its own."""
-    numbers: dict[object, int] = {}
-    return np.array([numbers.setdefault(row if is_missing(labels[row]) else labels[row], len(numbers)) for row in rows])
-
-
 def _describe(
     name: str, cells: list[str], subjects: Indices, categorical: bool, random: bool, notes: list[str]
 ) -> Covariate:
     values, words = [category(cell) for cell in cells], [cell for cell in cells if not is_number(cell)]
-    levels = sorted(set(values), key=lambda v: (v.casefold() not in _CONTROLS, to_number(v) if is_number(v) else 0, v))
+    levels = sorted(set(values), key=lambda v: (not is_control(v), to_number(v) if is_number(v) else 0, v))
     if len(levels) == 1:
         raise InputError(f"Every specimen has the {name} '{levels[0]}', so it can explain nothing. Leave it out.")
     if not categorical and 0 < len(words) < len(cells) / 2 and len(levels) > 2:

@@ -13,6 +13,7 @@ from ..arrays import Flags, Floats, Indices
 from ..deformation.landmark_connection import LandmarkConnection
 from ..errors import InputError
 from ..geometry.connections import Connection, FlatConnection, SphereConnection
+from ..geometry.sampling import spread_evenly
 from ..progress import Progress, portion, silent
 from .fitting import geodesic_regression, linear_regression, maximise_likelihood, with_intercept
 from .inference import rows_by_subject
@@ -65,18 +66,6 @@ class Estimate(NamedTuple):
     log_likelihood: float
     converged: bool
     path_noise: bool  #: whether the model has it
-
-
-def spread_evenly(points: Floats, most: int) -> Indices:
-    """All the points, or ``most`` of them, each the farthest from those before it."""
-    if len(points) <= most:
-        return np.arange(len(points))
-    gaps, chosen = np.linalg.norm(points - points.mean(axis=0), axis=1), list[int]()
-    while len(chosen) < most and gaps.max() > 0:
-        chosen.append(int(gaps.argmax()))
-        distances = np.linalg.norm(points - points[chosen[-1]], axis=1)
-        gaps = distances if len(chosen) == 1 else np.minimum(gaps, distances)
-    return np.sort(chosen)
 
 
 def estimate(

@@ -15,12 +15,14 @@ from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace
 from ..parallel import threads
 from ..progress import Progress, portion, silent
+from ..wording import paragraph, selection
 from . import overlays, presentation, tables
 from .covariates import requested
 from .design import make_design
+from .entry import ANALYSIS
 from .findings import Findings, find
 from .result import RegressionResult, effect_entries, model_entries
-from .settings import RegressionSettings
+from .settings import RegressionSettings, removes_size
 
 
 class RegressionLogic:
@@ -66,7 +68,7 @@ class RegressionLogic:
 
     def _align(self, shapes: CorrespondingPoints, rows: Indices) -> tuple[Floats, Floats]:
         """The rows aligned about the origin, turned as the first that is no mirror image; and where it lies."""
-        points, scale = shapes.points[rows], self.settings.removes_size
+        points, scale = shapes.points[rows], removes_size(self.settings)
         if points.shape[1] < 2 + scale:
             raise InputError(f"This regression needs at least {2 + scale} landmarks, but has {points.shape[1]}.")
         space, first = LandmarkSpace(scale), int(shapes.mirrored[rows].argmin())
@@ -92,8 +94,8 @@ class RegressionLogic:
         effect_values, effect_arrays = effect_entries(findings.effects)
         covariance = np.einsum("gak,gbk->abk", influences, influences)
         return RegressionResult(
-            analysis="regress",
-            title="Regression on covariates",
+            analysis=ANALYSIS.name,
+            title=ANALYSIS.title,
             headline=presentation.headline(findings, shapes),
             values={
                 "count": len(design.rows),
@@ -158,5 +160,9 @@ class RegressionLogic:
             plots=presentation.plots(findings, shapes) + reporting.plots(shapes),
             overlays=painted,
             views=views,
-            methods=f"{reporting.methods(shapes)} {presentation.methods(findings, shapes, settings)}",
+            methods=paragraph(
+                selection(settings.label, settings.landmarks),
+                reporting.methods(shapes),
+                presentation.methods(findings, shapes, settings),
+            ),
         )

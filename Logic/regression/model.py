@@ -46,11 +46,6 @@ class Model:
     steps: int
 
     @property
-    def slopes(self) -> Floats:
-        """(covariates, coordinates): the reference point's velocity per unit of each covariate."""
-        return np.asarray(self.weights.T @ self.frame)
-
-    @property
     def bridge(self) -> Floats:
         """(steps, steps): the covariance of the increments of a standard Brownian bridge."""
         return np.asarray((np.eye(self.steps) - 1 / self.steps) / self.steps)

@@ -5,34 +5,26 @@ import numpy as np
 from ..correspondence.points import CorrespondingPoints
 from ..data.text import to_number
 from ..results.parts import PALETTE, Figure, Plot, Series, colour_for
-from ..wording import counted, listed, measured
+from ..wording import counted, listed, measured, p_text, percent, titled
 from .covariates import Covariate, category, columns_of
 from .findings import Findings
 from .result import Effect, space_name
-from .settings import RegressionSettings
+from .settings import RegressionSettings, removes_size
 
 SIGNIFICANCE = 0.05
 #: A frame whose scalar products change by more than this along a path is not being integrated well.
 _MOST_SKEW = 0.1
 
 
-def _p(value: float) -> str:
-    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}" if value < 0.1 else f"p = {value:.2f}"
-
-
-def _percent(share: float) -> str:
-    return f"{100 * max(share, 0.0):.1f} %"
-
-
 def headline(findings: Findings, shapes: CorrespondingPoints) -> str:
     """Which covariates matter, and how much they explain."""
     clear, unclear = (
-        [f"{name} ({_p(p)})" for name, p in findings.p_values.items() if (p < SIGNIFICANCE) == wanted]
+        [f"{name} ({p_text(p)})" for name, p in findings.p_values.items() if (p < SIGNIFICANCE) == wanted]
         for wanted in (True, False)
     )
     if clear:
         text = f"Shape changes with {listed(clear)}" + (f", but not clearly with {listed(unclear)}" * bool(unclear))
-        text += f". The model explains {_percent(findings.variance_explained)} of the variation."
+        text += f". The model explains {percent(findings.variance_explained)} of the variation."
     else:
         text = f"Shape does not clearly change with {listed(unclear)}."
     if left_out := len(findings.design.problems):
@@ -52,7 +44,7 @@ def _sentence(covariate: Covariate, findings: Findings, unit: str, sized: bool) 
             else f"per unit of {covariate.name}"
         )
         return (
-            f"No clear effect ({_p(p_value)}): points {'differ' if covariate.levels else 'move'} by at most "
+            f"No clear effect ({p_text(p_value)}): points {'differ' if covariate.levels else 'move'} by at most "
             f"{most} {per}."
         )
 
@@ -61,13 +53,13 @@ def _sentence(covariate: Covariate, findings: Findings, unit: str, sized: bool) 
         text = f"{measured(effect.size, unit)} (95 % CI {low} to {high})"
         if sized and effect.growth_interval[0] * effect.growth_interval[1] > 0:
             way = "larger" if effect.growth_percent > 0 else "smaller"
-            text += f", making the whole {measured(abs(effect.growth_percent), '%', 2)} {way}"
+            text += f", making the whole {percent(abs(effect.growth_percent) / 100)} {way}"
         return text
 
     if not covariate.levels:
-        return f"Each unit of {covariate.name} moves the points by {amount(effects[0])}; {_p(p_value)}."
+        return f"Each unit of {covariate.name} moves the points by {amount(effects[0])}; {p_text(p_value)}."
     parts = [f"to {level} by {amount(effect)}" for level, effect in zip(covariate.levels[1:], effects, strict=True)]
-    return f"The points move from {covariate.name} {covariate.levels[0]} {'; '.join(parts)}; {_p(p_value)}."
+    return f"The points move from {covariate.name} {covariate.levels[0]} {'; '.join(parts)}; {p_text(p_value)}."
 
 
 def _space(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> str:
@@ -89,9 +81,9 @@ def figures(findings: Findings, shapes: CorrespondingPoints, settings: Regressio
     found = [
         Figure(
             covariate.name,
-            _sentence(covariate, findings, unit, not settings.removes_size),
+            _sentence(covariate, findings, unit, not removes_size(settings)),
             f"Root mean square over the points, with the other covariates held fixed. Beyond them it explains "
-            f"{_percent(findings.shares[covariate.name])} of the variation.",
+            f"{percent(findings.shares[covariate.name])} of the variation.",
         )
         for covariate in design.covariates
     ]
@@ -149,7 +141,7 @@ def cautions(findings: Findings, cases: dict[str, list[str]]) -> list[str]:
 
 def plots(findings: Findings, shapes: CorrespondingPoints) -> list[Plot]:
     """Each covariate's effect among the specimens, and the residuals."""
-    design, model, unit = findings.design, findings.estimate.developed, f" ({shapes.unit})" if shapes.unit else ""
+    design, model, unit = findings.design, findings.estimate.developed, shapes.unit
     found = []
     for index, (covariate, columns) in enumerate(zip(design.covariates, columns_of(design.covariates), strict=True)):
         largest = max((findings.effects[name].displacement for name in covariate.effects), key=np.linalg.norm)
@@ -161,8 +153,8 @@ def plots(findings: Findings, shapes: CorrespondingPoints) -> list[Plot]:
         average, *curve = np.tensordot(model.predict(rows), direction)
         x = np.array([covariate.levels.index(category(c)) if covariate.levels else to_number(c) for c in cells])
         y = np.tensordot(findings.aligned - findings.fitted, direction) + np.interp(x, along, curve) - average
-        title = f"Effect of {covariate.name} ({_p(findings.p_values[covariate.name])})"
-        labels = [f"Position along the effect{unit}", "Specimens"]
+        title = f"Effect of {covariate.name} ({p_text(findings.p_values[covariate.name])})"
+        labels = [titled("Position along the effect", unit), "Specimens"]
         series = [
             Series("histogram", y[x == number], label=level, colour=colour_for(number))
             for number, level in enumerate(covariate.levels)
@@ -180,17 +172,21 @@ def plots(findings: Findings, shapes: CorrespondingPoints) -> list[Plot]:
         found.append(Plot(f"effect-{index + 1}", title, labels[0], labels[1], series, caption=caption))
     caption = "A specimen far to the right is unusual for its covariates, or has an error in it."
     series = [Series("histogram", findings.residuals)]
-    return [*found, Plot("residuals", "Residuals", f"Distance to the fit{unit}", "Specimens", series, caption=caption)]
+    return [
+        *found,
+        Plot("residuals", "Residuals", titled("Distance to the fit", unit), "Specimens", series, caption=caption),
+    ]
 
 
 def methods(findings: Findings, shapes: CorrespondingPoints, settings: RegressionSettings) -> str:
     """The analysis, as a methods paragraph states it."""
     design, space = findings.design, _space(findings, shapes, settings)
-    names = listed((c.name + " (random)" * c.random for c in design.covariates), 20)
+    names = listed((c.name + " (categorical)" * bool(c.levels) + " (random)" * c.random for c in design.covariates), 20)
     frame = "frame, " if settings.free_frame else ""
     return (
-        f"{len(design.rows):,} specimens of {design.subject_count:,} subjects had every covariate and were aligned by "
-        f"generalised Procrustes analysis {'with' if settings.removes_size else 'without'} scaling. Shape was "
+        f"The {len(design.rows):,} specimens, of {design.subject_count:,} subjects, that had every covariate "
+        "were aligned by "
+        f"generalised Procrustes analysis {'with' if removes_size(settings) else 'without'} scaling. Shape was "
         f"regressed on {names} by stochastic development in {space}, with paths of {counted(settings.steps, 'step')}, "
         "following Kühnel and Sommer, “Stochastic development regression on non-linear manifolds”, 2017. "
         f"The reference point, {frame}weights{', drift' * settings.drift} and noise maximise the Laplace-approximated "

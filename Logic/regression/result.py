@@ -90,6 +90,11 @@ class RegressionResult(Result):
         """The root-mean-square distance of a point from its prediction, for subjects left out of the fit."""
         return float(self.values["cv_rmse"])
 
+    @property
+    def variance_explained(self) -> float:
+        """The share, from 0 to 1, of the shapes' variation that the covariates account for."""
+        return float(self.values["variance_explained"])
+
     @cached_property
     def effects(self) -> dict[str, Effect]:
         """By name: ``"age"`` for a number, ``"sex=M"`` for a category."""

@@ -71,18 +71,43 @@ class RegressionSettings(ShapeSettings):
         maximum=300,
     )
     drift: bool = setting(
-        False, "Drift", "Start the paths level with the mean shape, and estimate a drift that all of them share."
+        False,
+        "Drift",
+        (
+            "Also estimate a change of shape that all specimens share, whatever their covariates. "
+            "It matters only where the space is curved, and is rarely needed."
+        ),
     )
     free_frame: bool = setting(
         False,
         "Free frame",
-        "Let the likelihood turn the frame too, as in the paper. That is best if the model's noise is realistic; "
-        "on most anatomy it pulls the effects toward the largest variation between subjects.",
+        (
+            "Estimate the effects' directions together with the noise, as in the paper. "
+            "Leave it off for real anatomy, where it pulls the effects toward the largest variation between subjects."
+        ),
     )
-    steps: int = setting(3, "Path steps", "How many straight pieces a path is made of.", minimum=1, maximum=30)
-    folds: int = setting(5, "Folds", "Into how many parts cross-validation divides the subjects.", minimum=2)
+    steps: int = setting(
+        3,
+        "Path steps",
+        "In how many steps the model follows a change of shape. Raise it if a warning says that a path bends too much.",
+        minimum=1,
+        maximum=30,
+    )
+    folds: int = setting(
+        5,
+        "Folds",
+        (
+            "To measure the prediction error, the subjects are split into this many parts, and each is predicted "
+            "from the rest."
+        ),
+        minimum=2,
+    )
     resamples: int = setting(
-        9999, "Resamples", "How many bootstrap samples each p-value rests on.", minimum=99, maximum=1_000_000
+        9999,
+        "Bootstrap resamples",
+        "How many resamples each p-value rests on. The smallest p-value is one over this plus one.",
+        minimum=99,
+        maximum=1_000_000,
     )
     simulate: int = setting(
         0,
@@ -97,7 +122,7 @@ class RegressionSettings(ShapeSettings):
         if self.manifold_width and self.space in ("sphere", "flat"):
             raise InputError(f"The space '{self.space}' has no width. Leave out Manifold width (--manifold-width).")
 
-    @property
-    def removes_size(self) -> bool:
-        """Whether the specimens are scaled to one size."""
-        return self.scale or self.space == "sphere"
+
+def removes_size(settings: RegressionSettings) -> bool:
+    """Whether the specimens are scaled to one size."""
+    return settings.scale or settings.space == "sphere"

@@ -15,14 +15,9 @@ from .result import Prediction
 
 def _table(name: str, title: str, own: Mapping[str, Sequence[Cell]], covariates: Mapping[str, Sequence[Cell]]) -> Table:
     """The first of its ``own`` columns, the covariates, then the rest. A covariate cannot take one of their names."""
-    first, *rest = own.items()
-    columns = [
-        first,
-        *((f"{key} (covariate)" if key in own else key, cells) for key, cells in covariates.items()),
-        *rest,
-    ]
-    rows = [list(row) for row in zip(*(cells for _, cells in columns), strict=True)]
-    return Table(name, title, [key for key, _ in columns], rows)
+    first = next(iter(own))
+    renamed = {f"{key} (covariate)" if key in own else key: cells for key, cells in covariates.items()}
+    return Table.of_columns(name, title, {first: own[first], **renamed, **own})
 
 
 def tables(cohort: Cohort, shapes: CorrespondingPoints, findings: Findings) -> list[Table]:

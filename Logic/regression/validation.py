@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..data.subjects import subject_folds
 from ..progress import Progress, portion
 from .design import Design
 from .estimate import estimate
@@ -20,7 +21,7 @@ def cross_validate(
     Everything is estimated anew in each fold, the space and its width included. ``path_noise`` is whether to try it.
     """
     count = min(settings.folds, design.subject_count)
-    folds = (np.random.default_rng(settings.seed).permutation(design.subject_count) % count)[design.subjects]
+    folds = subject_folds(design.subjects, count, np.random.default_rng(settings.seed))
     errors = np.empty((len(MODELS), len(shapes)))
     for fold in range(count):
         report = portion(progress, fold / count, (fold + 1) / count)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats
-from .model import Profile, Rotations, spread_rows, tangents, turn, unit
+from ..geometry.sampling import spread_rows
+from .model import Profile, Rotations, tangents, turn, unit
 
 #: Starts are compared on at most this many specimens.
 TRIAL_ROWS = 100

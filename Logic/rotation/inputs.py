@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Indices
 from ..correspondence import reporting
 from ..correspondence.points import CorrespondingPoints, corresponding_points, mirror_images
 from ..data.cohort import Cohort
@@ -15,9 +14,10 @@ from ..data.sreps import SRep
 from ..data.traces import MarkerTrace
 from ..errors import InputError
 from ..geometry.mesh import Mesh
+from ..geometry.sampling import spread_evenly, spread_rows
 from ..progress import Progress
 from ..wording import counted
-from .model import spread_rows, unit
+from .model import unit
 from .observed import Observed, common_pose, numbered
 from .segments import marker_directions, require_choice
 from .settings import FEWEST_ROWS, RotationSettings
@@ -60,7 +60,7 @@ def from_cohort(cohort: Cohort, settings: RotationSettings, progress: Progress) 
     if _holds_meshes(cohort, settings):
         _refuse_markers(settings, "meshes or segmentations")
         require_specimens(len(cohort))
-        return from_surfaces(cohort, corresponding_points(cohort, settings, progress), settings)
+        return _from_surfaces(cohort, corresponding_points(cohort, settings, progress), settings)
     loaded = load_shapes(
         cohort, label=settings.label, landmarks=settings.landmarks, missing="warning", progress=progress
     )
@@ -172,9 +172,7 @@ def _from_sreps(loaded: LoadedCohort, settings: RotationSettings) -> Observed:
     ends = np.array([np.vstack([srep.bases, srep.bases + srep.spokes]) for srep in sreps])
     mirrored = mirror_images(ends)
     text = (
-        "Reflected, as a mirror image."
-        if settings.reflect
-        else ("A mirror image. Reflect it (--reflect) or remove it.")
+        "Reflected, as a mirror image." if settings.reflect else "A mirror image. Reflect it (--reflect) or remove it."
     )
     problems += [Problem(int(row), "warning", text) for row in np.flatnonzero(mirrored)]
     ends[mirrored & settings.reflect, :, 0] *= -1
@@ -196,14 +194,14 @@ def _from_sreps(loaded: LoadedCohort, settings: RotationSettings) -> Observed:
     )
 
 
-def from_surfaces(cohort: Cohort, shapes: CorrespondingPoints, settings: RotationSettings) -> Observed:
+def _from_surfaces(cohort: Cohort, shapes: CorrespondingPoints, settings: RotationSettings) -> Observed:
     """The normals of corresponding surfaces, or the tangents of corresponding curves."""
     if shapes.cells is None or shapes.points.shape[2] == 2:
         raise InputError("Plane shapes can only turn about the plane's normal. This analysis needs 3D meshes.")
     points, cells = common_pose(shapes.points)[0] if _removes_pose(settings) else shapes.points, shapes.cells
     mean = Mesh(points.mean(axis=0), cells)
     if mean.is_surface:
-        chosen = _far_apart(mean.vertices, MOST_NORMALS)
+        chosen = spread_evenly(mean.vertices, MOST_NORMALS, 0)
         directions, positions = np.array([mean.moved(p).vertex_normals[chosen] for p in points]), mean.vertices[chosen]
     else:
         chosen = spread_rows(len(cells), MOST_NORMALS)
@@ -224,14 +222,3 @@ def from_surfaces(cohort: Cohort, shapes: CorrespondingPoints, settings: Rotatio
         problems=shapes.problems,
         shapes=shapes,
     )
-
-
-def _far_apart(points: Floats, count: int) -> Indices:
-    """Up to ``count`` of the points, each chosen as the farthest from those before it."""
-    if len(points) <= count:
-        return np.arange(len(points))
-    chosen, distances = [0], np.full(len(points), np.inf)
-    for _ in range(count - 1):
-        distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1))
-        chosen.append(int(distances.argmax()))
-    return np.unique(chosen)

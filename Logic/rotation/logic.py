@@ -12,8 +12,11 @@ from ..data.transfer import checksums
 from ..errors import InputError
 from ..parallel import threads
 from ..progress import Progress, portion, silent
+from ..results.records import to_entry
+from ..wording import paragraph, selection
 from . import overlays, presentation
 from .axes import cautions, reported_axes
+from .entry import ANALYSIS
 from .estimate import Estimate, fit_rotations, with_bootstrap
 from .inputs import from_array, from_cohort, require_specimens
 from .model import signed
@@ -86,8 +89,8 @@ class RotationLogic:
             **({"axis_ends": np.array([overlays.axis_ends(observed, axis) for axis in axes])} if placement else {}),
         }
         return RotationResult(
-            analysis="rotation",
-            title="Rotation, bending and twisting axes",
+            analysis=ANALYSIS.name,
+            title=ANALYSIS.title,
             headline=presentation.headline(estimate, axes),
             values={
                 **(reporting.values(cohort, shapes) if shapes else {}),
@@ -95,7 +98,7 @@ class RotationLogic:
                 "unit": observed.unit,
                 "specimens": [specimen.name for specimen in cohort.specimens],
                 "model": model,
-                "axes": [axis.to_json() for axis in axes],
+                "axes": [to_entry(axis) for axis in axes],
                 "circles_direction": None if estimate.circles is None else signed(estimate.circles).tolist(),
                 "variance_explained": presentation.explained(estimate),
                 "residual_sd_deg": float(np.degrees(estimate.noise)),
@@ -115,7 +118,9 @@ class RotationLogic:
             plots=presentation.plots(estimate, axes) + (reporting.plots(shapes) if shapes else []),
             overlays=drawn,
             views=views,
-            methods=(
-                f"{reporting.methods(shapes) if shapes else ''} {presentation.methods(estimate, self.settings)}"
-            ).strip(),
+            methods=paragraph(
+                selection(self.settings.label, self.settings.landmarks),
+                reporting.methods(shapes) if shapes else "",
+                presentation.methods(estimate, self.settings),
+            ),
         )

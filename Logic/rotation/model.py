@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from .kernels import minimise
 
 
@@ -38,11 +38,6 @@ def separation(first: Floats, second: Floats) -> Floats:
 def signed(vector: Floats) -> Floats:
     """The vector or its opposite, whichever has its largest coordinate positive."""
     return np.asarray(vector * np.sign(vector[np.abs(vector).argmax()]))
-
-
-def spread_rows(count: int, most: int) -> Indices:
-    """At most ``most`` evenly spaced rows."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
 @dataclass(frozen=True, eq=False)

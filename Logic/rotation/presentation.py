@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..results.parts import PALETTE, Cell, Figure, Plot, Series, Table
-from ..wording import counted, measured
+from ..wording import counted, measured, percent
 from .axes import too_small
 from .estimate import Estimate
 from .model import separation, tangents
@@ -41,10 +41,6 @@ def explained(estimate: Estimate) -> float:
     return max(0.0, 1 - estimate.fit.cost / estimate.total)
 
 
-def _percent(share: float) -> str:
-    return "over 99.9 %" if share > 0.9995 else f"{100 * share:.{1 if not 0.1 < share < 0.99 else 0}f} %"
-
-
 def headline(estimate: Estimate, axes: list[RotationAxis]) -> str:
     """What turns about which axis, how surely, and how much of the variation that is."""
 
@@ -67,7 +63,7 @@ def headline(estimate: Estimate, axes: list[RotationAxis]) -> str:
             if not too_small(estimate, estimate.order[1])
             else " The motion is too small for a second axis to mean anything."
         )
-    return f"{text} That explains {_percent(explained(estimate))} of the variation in direction."
+    return f"{text} That explains {percent(explained(estimate))} of the variation in direction."
 
 
 def figures(estimate: Estimate, axes: list[RotationAxis]) -> list[Figure]:
@@ -96,16 +92,12 @@ def figures(estimate: Estimate, axes: list[RotationAxis]) -> list[Figure]:
         note += " It is the turn of each end against the middle." * (axis.profile in ("position", "partition"))
         text = f"SD {measured(axis.angle_sd_deg)}°{error}, range {measured(axis.angle_range_deg)}°"
         found.append(Figure(angle, text, note.strip()))
-    text = f"{_percent(explained(estimate))} (residual SD {_degrees(float(np.degrees(estimate.noise)))})"
+    text = f"{percent(explained(estimate))} (residual SD {_degrees(float(np.degrees(estimate.noise)))})"
     found.append(Figure("Variance explained", text, "The rest is noise, or other changes of shape."))
     used = f"{len(observed.rows):,}"
     if any(observed.left_out.values()):
         used += " (left out: {gaps:,} with gaps, {mislabelled:,} mislabelled)".format(**observed.left_out)
     return [*found, Figure(f"{observed.noun.title()}s", used)]
-
-
-def _table(name: str, title: str, columns: dict[str, list[Cell]]) -> Table:
-    return Table(name, title, list(columns), list(map(list, zip(*columns.values(), strict=True))))
 
 
 def tables(estimate: Estimate, axes: list[RotationAxis]) -> list[Table]:
@@ -135,9 +127,9 @@ def tables(estimate: Estimate, axes: list[RotationAxis]) -> list[Table]:
         np.degrees(2 * np.arcsin(np.minimum(np.sqrt(squared.mean(axis=over)) / 2, 1))).tolist() for over in (1, 0)
     )
     return [
-        _table("axes", "Axes", of_axes),
-        _table("angles", "Angles", of_rows),
-        _table("directions", "Directions", of_directions),
+        Table.of_columns("axes", "Axes", of_axes),
+        Table.of_columns("angles", "Angles", of_rows),
+        Table.of_columns("directions", "Directions", of_directions),
     ]
 
 
@@ -209,8 +201,11 @@ def methods(estimate: Estimate, settings: RotationSettings) -> str:
             text += ", with the axes held apart" if len(parts) > 1 else ", with the axis perpendicular to the long axis"
     text += (
         ", following Schulz, Jung, Huckemann, Pierrynowski, Marron and Pizer, “Analysis of rotational deformations "
-        "from directional data” (2014)."
+        "from directional data”, 2014."
     )
+    if any(observed.left_out.values()):
+        gaps, mislabelled = counted(observed.left_out["gaps"], observed.noun), observed.left_out["mislabelled"]
+        text += f" The fit left out {gaps} with gaps and {mislabelled:,} that seemed mislabelled."
     if estimate.uncertainty:
         pieces = f"circular blocks of {estimate.block:,} " * (estimate.block > 1) + f"{observed.noun}s"
         text += (

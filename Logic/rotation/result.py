@@ -1,15 +1,13 @@
 """The result of the rotation analysis."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
-
-import numpy as np
 
 from ..arrays import Floats
 from ..data.shapes import Landmarks
 from ..geometry.mesh import Mesh
+from ..results.records import from_entry
 from ..results.result import Result
 
 
@@ -29,17 +27,6 @@ class RotationAxis:
     angle_sd_error_deg: float | None
     reliable: bool  #: False if the motion is too small, or the cone too wide, for the axis to mean much
 
-    @classmethod
-    def from_json(cls, entry: dict[str, Any]) -> "RotationAxis":
-        """The inverse of ``to_json``."""
-        values: dict[str, Any] = {field.name: entry[field.name] for field in fields(cls)}
-        values |= {name: np.array(values[name]) for name in ("direction", "point") if values[name]}
-        return cls(**values)
-
-    def to_json(self) -> dict[str, Any]:
-        """As it stands in ``result.json``."""
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
-
 
 class RotationResult(Result):
     """The axes, and each specimen's or frame's angles about them."""
@@ -47,7 +34,7 @@ class RotationResult(Result):
     @cached_property
     def axes(self) -> list[RotationAxis]:
         """One axis, or the hierarchical model's two with the larger motion first."""
-        return [RotationAxis.from_json(entry) for entry in self.values["axes"]]
+        return [from_entry(RotationAxis, entry) for entry in self.values["axes"]]
 
     @property
     def angles_deg(self) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from ..geometry.sampling import spread_rows
 from .circles import TRIAL_ROWS, about_axis
-from .model import Profile, Rotations, spread_rows, unit
+from .model import Profile, Rotations, unit
 from .starts import Guess, guess, leading_axis, paired_starts, principal_arcs, started
 
 _FINALISTS = 4

@@ -62,7 +62,7 @@ class RotationSettings(ShapeSettings):
     bootstrap: int = setting(
         200,
         "Bootstrap resamples",
-        "How often to refit for the standard errors and the cone. With 0 there are none.",
+        "How many resamples the standard errors and the axis's 95 % cone rest on. With 0 there are none.",
         minimum=0,
         maximum=100000,
     )
@@ -70,6 +70,7 @@ class RotationSettings(ShapeSettings):
         None,
         "Bootstrap block",
         "How many consecutive frames are resampled together. By default one cycle of a recording, and otherwise 1.",
+        unit="frames",
         minimum=1,
     )
 

@@ -6,14 +6,14 @@ from ..arrays import Floats
 from ..geometry.procrustes import LandmarkSpace, best_rotations
 from ..progress import Progress
 from ..results.parts import PALETTE, Cell, Figure, Offer, Plot, Series, Table, View, colour_for
-from ..wording import measured
+from ..wording import listed, measured
 from . import clusters
-from .bootstrap import LandmarkBootstrap
+from .bootstrap import LandmarkBootstrap, correct_landmarks
+from .charts import score_plot
 from .estimate import measure_noise
 from .overlays import Painter
 from .result import GroupTemplate
 from .section import Fitted, Section
-from .statistics_sections import score_plot
 
 #: The values of σ / d that the sweep tries by default.
 _SWEEP_RATIOS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4)
@@ -66,10 +66,13 @@ def sweep(fitted: Fitted, pair: list[str], progress: Progress) -> Section:
     distances = list(map(apart, corrected[pair[0]], corrected[pair[1]])) if pair else None
     columns = {f"bias: {name}" if pair else "bias": column for name, column in biases.items()}
     columns |= {"corrected_group_distance": distances} if distances else {}
-    rows: list[list[Cell]] = [list(row) for row in zip(levels, *columns.values(), strict=True)]
     section = Section(
+        methods=(
+            f"The correction was repeated at σ = {listed(f'{level:g}' for level in levels)} {fitted.shapes.unit}"
+        ).rstrip()
+        + ".",
         values={"sweep": {"sigma": levels, "bias_norm": biases, "corrected_group_distance": distances}},
-        tables=[Table("sweep", "The correction at other values of σ", ["sigma", *columns], rows)],
+        tables=[Table.of_columns("sweep", "The correction at other values of σ", {"sigma": levels, **columns})],
     )
     x, x_label = np.array([0.0, *levels]), fitted.titled("Assumed noise σ")
 
@@ -110,9 +113,14 @@ def clustering(fitted: Fitted, count: int, scores: Floats) -> Section:
     residuals = np.concatenate([shapes - shapes.mean(axis=0) for shapes in members])
     noise = fitted.replicate_noise or measure_noise(pooled.template, cells, residuals, settings, "residuals", count)
     corrections = [
-        LandmarkBootstrap(
-            centre, noise.independent_points, scale=settings.scale, random=np.random.default_rng(settings.seed)
-        ).correct(noise.sigma, settings.correct)
+        correct_landmarks(
+            centre,
+            noise.sigma,
+            noise.independent_points,
+            scale=settings.scale,
+            method=settings.correct,
+            random=np.random.default_rng(settings.seed),
+        )
         for centre in centres
     ]
     corrected = np.stack([correction.template for correction in corrections])
@@ -148,11 +156,13 @@ def clustering(fitted: Fitted, count: int, scores: Floats) -> Section:
             View("Clusters", [overlay.name for overlay in drawn], "The centre of each cluster, corrected for bias.")
         ],
     )
-    section.warnings += [
-        f"The noise is too large to correct the centre of cluster {number}, so it was left as it is."
-        for number, correction in enumerate(corrections, 1)
-        if not correction.converged
-    ]
+    section.warnings.extend(
+        [
+            f"The noise is too large to correct the centre of cluster {number}, so it was left as it is."
+            for number, correction in enumerate(corrections, 1)
+            if not correction.converged
+        ]
+    )
     if scores.shape[1]:
         sets = {f"cluster {label + 1}": np.flatnonzero(labels == label) for label in range(count)}
         section.plots.append(score_plot(fitted, scores, sets, "cluster-scores", "Scores by cluster"))

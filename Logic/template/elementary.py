@@ -12,8 +12,9 @@ from ..data.shapes import Landmarks
 from ..errors import InputError
 from ..geometry.orbits import AxialSphere, RadialSpace
 from ..results.parts import Cell, Figure, Plot, Series, Table, colour_for
-from ..wording import measured
-from . import bias, bootstrap, presentation, study
+from ..results.records import to_entry
+from ..wording import measured, titled
+from . import bias, bootstrap, presentation, study, tables
 from .bias_sections import advice
 from .result import GroupTemplate
 from .section import Section
@@ -51,14 +52,14 @@ def analyse(data: Cohort | Any, settings: TemplateSettings) -> Section:
         + ("of the sphere up to rotations about its pole. " if on_sphere else "up to rotations about the origin. ")
         + presentation.bias_methods(settings, next(iter(groups.values())), unit),
         values={
-            "groups": {name: group.to_json() for name, group in groups.items()},
+            "groups": {name: to_entry(group) for name, group in groups.items()},
             "group_distance": farthest["distance"] if farthest else None,
             "group_distances": pairs,
             "unit": unit,
         },
         figures=[Figure(noun, text), *presentation.figures(groups, farthest, unit, f"in {noun.lower()}", singularity)],
-        tables=[presentation.group_table(groups), Table("template", noun, ["group", "template", "corrected"], rows)],
-        plots=[Plot("distances", f"{noun}s", f"{noun} ({unit})" if unit else noun, "Specimens", series)],
+        tables=[tables.group_table(groups), Table("template", noun, ["group", "template", "corrected"], rows)],
+        plots=[Plot("distances", f"{noun}s", titled(noun, unit), "Specimens", series)],
     )
     return section + advice(groups, settings.correct)
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..parallel import ordered_map
 from ..progress import Progress, portion
 from ..results.parts import Cell, Figure, Legend, Overlay, Plot, Series, Table, View, colour_for
-from ..wording import measured
+from ..wording import measured, percent
 from . import images
 from .bias import THRESHOLDS
 from .presentation import PAPER, by_group
@@ -87,7 +87,7 @@ def _findings(
         headline=f"{'Each' if several else 'The'} template is {'at least ' * several}{min(gains.values()):.2f} "
         "times as "
         f"sharp as the plain average. By a heuristic, its detail may be biased in {'up to ' * several}"
-        f"{100 * risk:.0f} % of the structure, where contrast is small against the variability between subjects.",
+        f"{percent(risk)} of the structure, where contrast is small against the variability between subjects.",
         methods="The images were brought to a common scale of grey and aligned rigidly. The template "
         f"({size}) was built by {len(images.ROUNDS)} rounds of diffeomorphic demons registration in SimpleITK "
         f"(Gaussian smoothing of {settings.smoothing:g} voxels), averaging and re-centring. "
@@ -109,7 +109,7 @@ def _findings(
             ),
             Figure(
                 "At risk of bias (heuristic)",
-                by_group(found, lambda entry: f"{100 * entry['share_at_risk']:.0f} % of the structure"),
+                by_group(found, lambda entry: f"{percent(entry['share_at_risk'])} of the structure"),
                 f"Where the variability exceeds {THRESHOLDS[1]} of the local contrast, detail in the template may be "
                 "noise that the registration has lined up. It is a rule of thumb, not a measured bias.",
             ),
@@ -164,16 +164,18 @@ def _views(templates: dict[str, ImageTemplate]) -> Section:
             _overlay(f"Variability{suffix}", image.variability, image.affine, spread),
             _overlay(f"Risk of bias (heuristic){suffix}", image.noise_ratio, image.affine, risk, 0.75),
         ]
-        section.overlays += drawn
-        section.views += [
-            View(template.name, [template.name], "The mean of the images after each was deformed onto it."),
-            View(plain.name, [plain.name], "The mean of the images after rigid alignment alone, for comparison."),
-            View(variability.name, [variability.name], "The standard deviation between the registered images."),
-            View(
-                ratio.name,
-                [template.name, ratio.name],
-                f"Variability between subjects over the template's local contrast. Above {THRESHOLDS[1]} (green to "
-                "yellow), detail may be aligned noise; an even region has no detail to lose. This is a heuristic.",
-            ),
-        ]
+        section.overlays.extend(drawn)
+        section.views.extend(
+            [
+                View(template.name, [template.name], "The mean of the images after each was deformed onto it."),
+                View(plain.name, [plain.name], "The mean of the images after rigid alignment alone, for comparison."),
+                View(variability.name, [variability.name], "The standard deviation between the registered images."),
+                View(
+                    ratio.name,
+                    [template.name, ratio.name],
+                    f"Variability between subjects over the template's local contrast. Above {THRESHOLDS[1]} (green to "
+                    "yellow), detail may be aligned noise; an even region has no detail to lose. This is a heuristic.",
+                ),
+            ]
+        )
     return section

@@ -16,8 +16,9 @@ from ..geometry.procrustes import LandmarkSpace
 from ..parallel import threads
 from ..progress import Progress, portion, silent
 from ..results.parts import Figure
-from ..wording import counted, measured
-from . import bias_sections, comparison, noise, presentation, statistics_sections, study
+from ..wording import counted, measured, selection
+from . import bias_sections, comparison, noise, presentation, statistics_sections, study, tables
+from .entry import ANALYSIS
 from .estimate import Frame, GroupFit, Noise, Superimposition, fit_group, measure_noise, superimpose
 from .result import TemplateResult
 from .section import Fitted, Section
@@ -60,11 +61,12 @@ class TemplateLogic:
             if self.settings.space != "landmarks":
                 from . import elementary
 
-                self.settings.refuse((*_FOR_POINTS, *_FOR_IMAGES, "missing"), f"the {self.settings.space} space")
+                _refuse(self.settings, (*_FOR_POINTS, *_FOR_IMAGES, "missing"), f"the {self.settings.space} space")
                 section = elementary.analyse(cohort, self.settings)
             else:
                 cohort = cohort if isinstance(cohort, Cohort) else Cohort.from_arrays(cohort)
                 section = self._analyse(cohort, progress)
+        chosen = selection(self.settings.label, self.settings.landmarks)
         empty: dict[str, Any] = {
             "group_distance": None,
             "group_distances": [],
@@ -72,10 +74,10 @@ class TemplateLogic:
             "clusters": None,
             "groups": {},
         }
-        section.values = empty | section.values
+        section = Section(values=empty, methods=chosen) + section
         return TemplateResult(
-            analysis="template",
-            title="Template and bias check",
+            analysis=ANALYSIS.name,
+            title=ANALYSIS.title,
             settings=self.settings.to_dict(),
             inputs=checksums(cohort) if isinstance(cohort, Cohort) else [],
             **{name: value for name, value in vars(section).items() if name != "columns"},
@@ -87,9 +89,9 @@ class TemplateLogic:
         if loaded.kind == "images":
             from . import image_section
 
-            self.settings.refuse((*_FOR_POINTS, "sigma", "correct"), "grey-level images")
+            _refuse(self.settings, (*_FOR_POINTS, "sigma", "correct"), "grey-level images")
             return image_section.analyse(loaded, members, self.settings, portion(progress, 0.09, 1.0))
-        self.settings.refuse(_FOR_IMAGES, loaded.kind)
+        _refuse(self.settings, _FOR_IMAGES, loaded.kind)
         whole = complete(loaded, self.settings.missing)
         section = Section(methods=whole.methods, values={"missing": whole.record})
         section += self._analyse_points(whole.loaded, portion(progress, 0.09, 1.0))
@@ -141,7 +143,7 @@ class TemplateLogic:
             section += bias_sections.clustering(fitted, self.settings.clusters, section.arrays["mode_scores"])
         section.views.sort(key=lambda view: view in last)
         section.problems.sort(key=lambda problem: problem.row)
-        section.tables.insert(1, presentation.specimen_table(fitted, section))
+        section.tables.insert(1, tables.specimen_table(fitted, section))
         return section
 
     def _frame(self, shapes: CorrespondingPoints) -> Frame:
@@ -184,3 +186,10 @@ class TemplateLogic:
             section.warnings.append("Specimens of the same name were taken as repeated digitisations (--replicates).")
         given = self.settings.sigma
         return found if given is None else found._replace(sigma=given, source="given"), section
+
+
+def _refuse(settings: TemplateSettings, names: tuple[str, ...], data: str) -> None:
+    """Raise if any of these settings, which do nothing for such ``data``, has been changed."""
+    for option in settings.options():
+        if option.name in names and getattr(settings, option.name) != option.default:
+            raise InputError(f"{option.label} ({option.flag}) does not apply to {data}. Leave it out.")

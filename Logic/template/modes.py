@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..data.subjects import subject_folds
 
 #: Up to this many subjects each is left out in turn; more are left out in ``_FOLDS`` parts.
 MOST_LEFT_OUT_SINGLY = 50
@@ -45,8 +46,7 @@ def principal_modes(aligned: Floats, subjects: Indices, most: int, factor: float
 
 
 def _generalisation(scores: Floats, subjects: Indices, kept: int, random: np.random.Generator) -> Floats:
-    count = int(subjects.max()) + 1
-    folds = subjects if count <= MOST_LEFT_OUT_SINGLY else random.permutation(count)[subjects] % _FOLDS
+    folds = subjects if subjects.max() < MOST_LEFT_OUT_SINGLY else subject_folds(subjects, _FOLDS, random)
     total = np.zeros(kept)
     for fold in range(folds.max() + 1):
         centre = scores[folds != fold].mean(axis=0)

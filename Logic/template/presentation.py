@@ -1,26 +1,24 @@
-"""The template analysis in words, tables and plots."""
+"""The template analysis in words, and the section of the result on the templates themselves."""
 
 import itertools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..correspondence import reporting
-from ..correspondence.points import CorrespondingPoints
 from ..geometry.procrustes import LandmarkSpace
-from ..results.parts import PALETTE, Band, Cell, Figure, Plot, Series, Table, colour_for
-from ..wording import measured
+from ..results.parts import Figure
+from ..results.records import to_entry
+from ..wording import measured, percent
 from . import overlays
 from .bias import THRESHOLDS, VERDICTS
-from .estimate import GroupFit
+from .charts import plots
 from .result import GroupTemplate
 from .section import Fitted, Section
 from .settings import TemplateSettings
-
-Pair = dict[str, Any]
+from .tables import Pair, tables
 
 PAPER = (
     "Miolane, Holmes and Pennec, “Template shape estimation: correcting an asymptotic bias”, "
@@ -32,21 +30,6 @@ _SIGMA_NOTES = {
     "residuals": "Estimated from the cohort's spread, which includes real variation: an upper bound.",
 }
 _OPENINGS = dict(zip(VERDICTS, ("Bias is negligible", "Bias is borderline", "Bias needs correcting"), strict=True))
-_GROUP_COLUMNS = (
-    "count",
-    "verdict",
-    "sigma",
-    "distance_to_singularity",
-    "noise_ratio",
-    "bias_norm",
-    "standard_error",
-    "size",
-    "correction_norm",
-    "recommended_correction",
-    "mean_curvature",
-    "radius_of_gyration",
-    "corrected_radius_of_gyration",
-)
 
 
 def templates(fitted: Fitted) -> tuple[Section, list[str]]:
@@ -85,7 +68,7 @@ def templates(fitted: Fitted) -> tuple[Section, list[str]]:
             "group_distance": farthest["distance"] if farthest else None,
             "group_distances": pairs,
             **reporting.values(cohort, shapes),
-            "groups": {name: group.to_json() for name, group in groups.items()},
+            "groups": {name: to_entry(group) for name, group in groups.items()},
         },
         arrays={"aligned": aligned, **reporting.arrays(shapes)},
         warnings=notes + shapes.notes,
@@ -119,10 +102,6 @@ def by_group(groups: dict[str, Any], text: Callable[[Any], str]) -> str:
     return "; ".join([f"{name}: {text(group)}" for name, group in groups.items()][:6] + ["…"] * (len(groups) > 6))
 
 
-def _percent(share: float) -> str:
-    return "under 0.001 %" if share < 1e-5 else measured(100 * share, "%", 2)
-
-
 def headline(groups: dict[str, GroupTemplate], farthest: Pair | None, unit: str, digits: int) -> str:
     """The worst group's verdict, what to do about it, and how far apart the groups are."""
     name, worst = max(groups.items(), key=lambda item: item[1].noise_ratio)
@@ -130,7 +109,7 @@ def headline(groups: dict[str, GroupTemplate], farthest: Pair | None, unit: str,
     share = worst.bias_norm / worst.size if differ else max(group.bias_norm / group.size for group in groups.values())
     bound = "at most " if (worst.sigma_estimated or (len(groups) > 1 and not differ)) and share >= 1e-5 else ""
     text = (
-        f"{_OPENINGS[worst.verdict]}{f' in group {name}' if differ else ''}: {bound}{_percent(share)} of the "
+        f"{_OPENINGS[worst.verdict]}{f' in group {name}' if differ else ''}: {bound}{percent(share)} of the "
         "template's size."
     )
     if not all(group.correction_converged for group in groups.values()):
@@ -189,98 +168,6 @@ def figures(
     return found
 
 
-def group_table(groups: dict[str, GroupTemplate]) -> Table:
-    """Each group's numbers."""
-    rows: list[list[Cell]] = [[name, *(getattr(group, c) for c in _GROUP_COLUMNS)] for name, group in groups.items()]
-    return Table("groups", "Groups", ["group", *_GROUP_COLUMNS], rows)
-
-
-def specimen_table(fitted: Fitted, section: Section) -> Table:
-    """The specimens, with the columns and problems that the whole analysis has gathered in ``section``."""
-    cohort, points = fitted.cohort, fitted.shapes.points
-    group, distance = np.empty(len(cohort), object), np.empty(len(cohort))
-    for name, indices in fitted.members.items():
-        group[indices], distance[indices] = name, fitted.fits[name].distances
-    columns = {
-        "specimen": [specimen.name for specimen in cohort.specimens],
-        "group": group.tolist(),
-        "centroid_size": np.linalg.norm(points - points.mean(axis=1, keepdims=True), axis=(1, 2)).tolist(),
-        "distance_to_template": distance.tolist(),
-        **section.columns,
-        **reporting.specimen_columns(replace(fitted.shapes, problems=section.problems)),
-    }
-    return Table("specimens", "Specimens", list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
-
-
-def tables(shapes: CorrespondingPoints, fits: dict[str, GroupFit], pairs: list[Pair]) -> list[Table]:
-    """Groups, their distances and, for landmarks, the templates' coordinates."""
-    found = [group_table({name: fit.summary for name, fit in fits.items()})]
-    rows: list[list[Cell]] = [[*pair["groups"], pair["distance"], pair["corrected_distance"]] for pair in pairs]
-    if len(pairs) > 1:
-        found.append(
-            Table("group-distances", "Distances between groups", ["first", "second", "distance", "corrected"], rows)
-        )
-    if shapes.cells is None:
-        axes = ("ras" if shapes.placed else "xyz")[: shapes.points.shape[2]]
-        rows = [
-            [name, landmark, *numbers]
-            for name, fit in fits.items()
-            for landmark, numbers in zip(
-                shapes.names,
-                np.column_stack([fit.summary.template, fit.summary.corrected, fit.summary.variability]).tolist(),
-                strict=True,
-            )
-        ]
-        header = ["group", "landmark", *axes, *(f"corrected_{axis}" for axis in axes), "variability"]
-        found.append(Table("template", "Template coordinates", header, rows))
-    return found
-
-
-def plots(fits: dict[str, GroupFit], shapes: CorrespondingPoints, scale: bool) -> list[Plot]:
-    """Where each group stands on the curve of bias against noise, and the specimens' distances."""
-    unit, found, curves = f" ({shapes.unit})" if shapes.unit else "", [], []
-    ratios = [fit.summary.noise_ratio for fit in fits.values() if fit.summary.noise_ratio > 0]
-    ends = np.array([min([0.01, *ratios]) / 1.3, max([1.0, *ratios]) * 1.3])
-    for index, (name, fit) in enumerate(fits.items()):
-        if (share := 100 * fit.summary.bias_norm / fit.summary.size) > 0:
-            ratio, colour = fit.summary.noise_ratio, colour_for(index)
-            curves.append(Series("line", ends, share * (ends / ratio) ** 2, colour=colour))
-            curves.append(Series("points", np.array([ratio]), np.array([share]), name, colour))
-    if curves:
-        edges, colours = [float(ends[0]), *THRESHOLDS, float(ends[1])], (PALETTE[2], PALETTE[6], PALETTE[5])
-        bands = [Band(edges[i], edges[i + 1], VERDICTS[i], colours[i]) for i in range(3)]
-        caption = "The dot is this cohort; the line is the bias at other noise levels, to second order in σ."
-        title = "Bias of shape against noise" if scale else "Bias against noise"
-        found.append(
-            Plot(
-                "bias",
-                title,
-                "Noise over distance to the singularity, σ / d",
-                "Bias (% of size)",
-                curves,
-                bands,
-                True,
-                caption,
-            )
-        )
-    series = [
-        Series("histogram", fit.distances, label=name, colour=colour_for(i))
-        for i, (name, fit) in enumerate(fits.items())
-    ]
-    caption = "A specimen far to the right is unusual, or has an error in it."
-    return [
-        *found,
-        Plot(
-            "distances",
-            "Spread about the template",
-            f"Distance to the template{unit}",
-            "Specimens",
-            series,
-            caption=caption,
-        ),
-    ]
-
-
 def methods(fitted: Fitted) -> str:
     """The analysis, as a methods paragraph states it."""
     settings, group = fitted.settings, next(iter(fitted.fits.values())).summary
@@ -299,7 +186,10 @@ def bias_methods(settings: TemplateSettings, group: GroupTemplate, unit: str) ->
         "residuals": "estimated from the Procrustes residuals",
     }[group.sigma_source]
     if group.noise_length is not None:
-        sigma += " and acting on the number of independent points that its correlation length implies"
+        length = (
+            f"set to {measured(settings.noise_length, unit)}" if settings.noise_length else "estimated from the data"
+        )
+        sigma += f" and acting on the number of independent points that its correlation length, {length}, implies"
     return (
         f"Its asymptotic bias was computed in closed form, with the noise σ {sigma}, and corrected by the "
         f"{settings.correct} bootstrap (seed {settings.seed}), following {PAPER}."

@@ -1,7 +1,7 @@
 """The result of the template analysis."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from ..data.images import Volume
 from ..data.shapes import Landmarks
 from ..errors import InputError
 from ..geometry.mesh import Mesh
+from ..results.records import from_entry
 from ..results.result import Result
 
 
@@ -48,17 +49,6 @@ class GroupTemplate:
     squared_radius_bias: float  #: what noise adds to its square
     corrected_radius_of_gyration: float
 
-    @classmethod
-    def from_json(cls, entry: dict[str, Any]) -> "GroupTemplate":
-        """The inverse of ``to_json``."""
-        known = {field.name: entry[field.name] for field in fields(cls) if field.name in entry}
-        arrays: dict[str, Any] = {name: np.array(value) for name, value in known.items() if isinstance(value, list)}
-        return cls(**known | arrays)
-
-    def to_json(self) -> dict[str, Any]:
-        """As it stands in ``result.json``."""
-        return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in vars(self).items()}
-
 
 class ImageTemplate(NamedTuple):
     """One group's template of grey-level images. Arrays are (i, j, k), in the cohort's typical grey levels."""
@@ -80,7 +70,7 @@ class TemplateResult(Result):
     @cached_property
     def groups(self) -> dict[str, GroupTemplate]:
         """Each group's template, by name; an ungrouped cohort is the group ``"all"``."""
-        return {name: GroupTemplate.from_json(group) for name, group in self.values["groups"].items()}
+        return {name: from_entry(GroupTemplate, group) for name, group in self.values["groups"].items()}
 
     @property
     def images(self) -> dict[str, ImageTemplate]:
@@ -116,11 +106,6 @@ class TemplateResult(Result):
             raise InputError(f"Give finite scores for at most the {len(vectors)} modes that were kept (--modes).")
         weights = given * self.values["modes"]["standard_deviations"][:count] if standardised else given
         return np.asarray(self.arrays["mode_mean"] + np.tensordot(weights, vectors[:count], 1))
-
-    def _array(self, name: str) -> Floats:
-        if name not in self.arrays:
-            raise InputError("Only a template of landmarks, curves or surfaces has this.")
-        return self.arrays[name]
 
     @property
     def group_distance(self) -> float | None:
@@ -162,3 +147,8 @@ class TemplateResult(Result):
                 self.values["specimens"], self.arrays["atlas_fitted"], self.arrays["reflected"], strict=True
             ):
                 yield "surfaces", name, Mesh(points, cells[:, ::-1] if reflected else cells)
+
+    def _array(self, name: str) -> Floats:
+        if name not in self.arrays:
+            raise InputError("Only a template of landmarks, curves or surfaces has this.")
+        return self.arrays[name]

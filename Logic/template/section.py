@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..arrays import Floats, Indices
+from ..arrays import Indices
 from ..correspondence.points import CorrespondingPoints
 from ..data.cohort import Cohort
-from ..data.loading import Problem
-from ..results.parts import Cell, Figure, Offer, Overlay, Plot, Table, View
+from ..results.parts import Cell
+from ..results.result import Content
+from ..wording import paragraph, titled
 from .estimate import Frame, GroupFit, Noise, Superimposition, norm_factor
 from .settings import TemplateSettings
 
@@ -33,31 +34,19 @@ class Fitted:
 
     def titled(self, text: str) -> str:
         """The title of an axis or a legend, with the unit of length."""
-        return f"{text} ({self.shapes.unit})" if self.shapes.unit else text
+        return titled(text, self.shapes.unit)
 
 
-@dataclass
-class Section:
-    """The fields are those of ``Result``, but for ``columns``, which join the table of specimens."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Section(Content):
+    """A share of the result. Adding two joins their texts, lists and dictionaries."""
 
-    headline: str = ""
-    methods: str = ""
-    values: dict[str, Any] = field(default_factory=dict)
-    arrays: dict[str, Floats] = field(default_factory=dict)
-    columns: dict[str, list[Cell]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    offers: list[Offer] = field(default_factory=list)
-    figures: list[Figure] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    plots: list[Plot] = field(default_factory=list)
-    overlays: list[Overlay] = field(default_factory=list)
-    views: list[View] = field(default_factory=list)
+    columns: dict[str, list[Cell]] = field(default_factory=dict)  #: to join the table of specimens
 
     def __add__(self, other: "Section") -> "Section":
         def joined(ours: Any, theirs: Any) -> Any:
             if isinstance(ours, str):
-                return f"{ours} {theirs}".strip()
+                return paragraph(ours, theirs)
             return ours | theirs if isinstance(ours, dict) else ours + theirs
 
         return Section(**{name: joined(value, getattr(other, name)) for name, value in vars(self).items()})

@@ -25,7 +25,7 @@ class TemplateSettings(ShapeSettings):
     scale: bool = setting(
         False,
         "Remove size",
-        ("Scale the specimens to one size, to compare shape alone."),
+        "Scale the specimens to one size, to study shape alone.",
         advanced=False,
         only_for=_POINTS,
     )
@@ -59,9 +59,10 @@ class TemplateSettings(ShapeSettings):
     correct: Literal["iterative", "nested"] = setting(
         "iterative",
         "Bias correction",
-        "The iterative bootstrap removes the bias entirely if the noise is as assumed. "
-        "The nested one removes most of it "
-        "and relies less on that. The result says which of them suits the cohort.",
+        (
+            "'iterative' removes the bias entirely if the noise is as assumed. "
+            "'nested' removes most of it and relies less on that. The result says which of them suits the cohort."
+        ),
         only_for=_POINTS,
     )
     replicates: str | None = setting(
@@ -74,8 +75,8 @@ class TemplateSettings(ShapeSettings):
     )
     subject: str | None = setting(
         None,
-        "Subject column",
-        "A column that says whose each specimen is; by default 'subject'. "
+        "Subject",
+        "The column that says which rows are the same person or animal. By default 'subject', if there is one. "
         "The test is paired if subjects occur in several groups.",
         column=True,
         only_for=_POINTS,
@@ -89,7 +90,11 @@ class TemplateSettings(ShapeSettings):
         only_for=_POINTS,
     )
     modes: int = setting(
-        20, "Principal modes", "The most modes to keep and to export scores for.", minimum=1, only_for=_POINTS
+        20,
+        "Principal modes",
+        "How many of the main patterns of variation to keep, at most, and to export scores for.",
+        minimum=1,
+        only_for=_POINTS,
     )
     clusters: int | None = setting(
         None,
@@ -128,7 +133,10 @@ class TemplateSettings(ShapeSettings):
     voxel_size: float | None = setting(
         None,
         "Template's voxel size",
-        "By default that of the first image, or as much coarser as keeps the template under a million voxels.",
+        (
+            "Smaller voxels show more detail and take longer. "
+            "By default that of the first image, or as much coarser as keeps the template under a million voxels."
+        ),
         unit="mm",
         positive=True,
         only_for=("images",),
@@ -136,7 +144,10 @@ class TemplateSettings(ShapeSettings):
     smoothing: float = setting(
         1.5,
         "Deformation smoothing",
-        "The Gaussian that keeps the images' deformations smooth. Less gives a sharper template and risks folds.",
+        (
+            "How smooth the deformations of the images are kept: the standard deviation of a Gaussian. "
+            "Less gives a sharper template and risks folds."
+        ),
         unit="voxels",
         minimum=0.5,
         maximum=10,
@@ -150,9 +161,3 @@ class TemplateSettings(ShapeSettings):
             replace(sigma, name="sweep", label="Each σ to try").convert(level)
         if len(self.sweep) > 100:
             raise InputError(f"At most 100 values of σ can be tried (--sweep), not {len(self.sweep):,}.")
-
-    def refuse(self, names: tuple[str, ...], data: str) -> None:
-        """Raise an InputError if any of these settings, which do nothing for such ``data``, has been changed."""
-        for option in self.options():
-            if option.name in names and getattr(self, option.name) != option.default:
-                raise InputError(f"{option.label} ({option.flag}) does not apply to {data}. Leave it out.")

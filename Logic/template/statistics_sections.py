@@ -5,25 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats
 from ..data.loading import Problem
 from ..errors import InputError
 from ..progress import Progress, portion
-from ..results.parts import PALETTE, Cell, Figure, Legend, Plot, Series, Slider, Table, View, colour_for
-from ..wording import counted, listed, measured
+from ..results.parts import PALETTE, Cell, Figure, Legend, Plot, Series, Slider, Table, View
+from ..wording import counted, listed, measured, p_text, percent
 from . import comparison, outliers
+from .charts import score_plot
 from .modes import Modes, principal_modes
-from .overlays import GREY, Painter, spread_rows
+from .overlays import GREY, Painter
 from .section import Fitted, Section
 from .study import group_numbers
 
 LEVEL = 0.05
-_MOST_PAIRED_OFF, _MOST_SLIDERS, _MOST_PICTURED, _MOST_DOTS = 8, 5, 2, 3000
+_MOST_PAIRED_OFF, _MOST_SLIDERS, _MOST_PICTURED = 8, 5, 2
 _STEPS = np.linspace(-3, 3, 13)
-
-
-def _p(value: float) -> str:
-    return f"p = {measured(value, digits=2).rstrip('0').rstrip('.')}"
 
 
 def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, progress: Progress) -> Section:
@@ -42,14 +39,14 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
     noun = "landmarks" if fitted.shapes.cells is None else "vertices"
     pairs = _pairwise(fitted, covariates, portion(progress, 0.3, 1)) if many else []
     section = Section(
-        headline=f"The groups differ ({_p(found.p_value)})."
+        headline=f"The groups differ ({p_text(found.p_value)})."
         if found.p_value <= LEVEL
-        else f"The test finds no clear difference between the groups ({_p(found.p_value)}).",
+        else f"The test finds no clear difference between the groups ({p_text(found.p_value)}).",
         methods=f"Groups were compared by a {kind} of Goodall's F on the Procrustes coordinates of "
         f"{counted(model.subjects, 'subject')} ({settings.permutations:,} permutations{adjusted}"
         f"{' by the Freedman–Lane scheme' * bool(adjusted)}), and point by point by Pillai's trace, with the "
         "family-wise error controlled "
-        "by the maximum statistic.",
+        "by the maximum statistic." + " Pairs of groups were tested with Holm's correction." * bool(pairs),
         values={
             "test": {
                 "p_value": found.p_value,
@@ -65,8 +62,8 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
         figures=[
             Figure(
                 "Group test",
-                f"{_p(found.p_value)}; F = {measured(found.statistic)}; "
-                f"the groups explain {measured(100 * found.explained, '%', 2)} of the variance",
+                f"{p_text(found.p_value)}; F = {measured(found.statistic)}; "
+                f"the groups explain {percent(found.explained)} of the variance",
                 f"A {kind} on {counted(model.subjects, 'subject')}{adjusted}. "
                 f"With {settings.permutations:,} permutations, p cannot be below "
                 f"{1 / (settings.permutations + 1):.2g}.",
@@ -87,16 +84,13 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
         why = "never change within a subject, or " * model.paired
         section.warnings.append(f"Some covariates {why}repeat others, so the test had no need of them.")
     labels: list[Cell] = [*fitted.shapes.names] or [*range(1, len(lengths) + 1)]
-    columns = lengths.tolist(), found.point_statistics.tolist(), found.point_p_values.tolist()
-    rows: list[list[Cell]] = [list(row) for row in zip(labels, *columns, strict=True)]
-    section.tables.append(
-        Table(
-            "point-tests",
-            "Group differences by point",
-            ["point", "difference", "pillai_trace", "corrected_p_value"],
-            rows,
-        )
-    )
+    columns = {
+        "point": labels,
+        "difference": lengths.tolist(),
+        "pillai_trace": found.point_statistics.tolist(),
+        "corrected_p_value": found.point_p_values.tolist(),
+    }
+    section.tables.append(Table.of_columns("point-tests", "Group differences by point", columns))
     if pairs:
         header = ["first", "second", "p_value", "corrected_p_value"]
         section.tables.append(Table("pair-tests", "Tests of pairs of groups", header, pairs))
@@ -114,16 +108,18 @@ def group_test(fitted: Fitted, model: comparison.Design, covariates: Floats, pro
     marked = painter.shape(
         "Significant differences", template, 1.5, scalars=evidence, legend=legend, labels=list(fitted.shapes.names)
     )
-    section.overlays += [*drawn, marked]
-    section.views += [
-        View("Group difference", [overlay.name for overlay in drawn], caption),
-        View(
-            marked.name,
-            [marked.name],
-            "Coloured points differ between the groups at the 5 % level, corrected for testing every point: "
-            "2 stands for p = 0.01 and 3 for p = 0.001. Grey points do not.",
-        ),
-    ]
+    section.overlays.extend([*drawn, marked])
+    section.views.extend(
+        [
+            View("Group difference", [overlay.name for overlay in drawn], caption),
+            View(
+                marked.name,
+                [marked.name],
+                "Coloured points differ between the groups at the 5 % level, corrected for testing every point: "
+                "2 stands for p = 0.01 and 3 for p = 0.001. Grey points do not.",
+            ),
+        ]
+    )
     return section
 
 
@@ -145,21 +141,6 @@ def _pairwise(fitted: Fitted, covariates: Floats, progress: Progress) -> list[li
     return [[*pair, p_value, held] for (pair, p_value), held in zip(tested.items(), corrected, strict=True)]
 
 
-def score_plot(fitted: Fitted, scores: Floats, sets: dict[str, Indices], name: str, title: str) -> Plot:
-    """Sets of specimens on the first two modes, or their histograms if there is only one."""
-    series = []
-    for index, (label, rows) in enumerate(sets.items()):
-        if scores.shape[1] == 1:
-            series.append(Series("histogram", scores[rows, 0], None, label, colour_for(index)))
-        else:
-            x, y = scores[rows[spread_rows(len(rows), _MOST_DOTS)], :2].T
-            weight = (4.5 if len(scores) < 300 else 2) / (7 if len(x) < 20 else 3)  # one size for every set
-            series.append(Series("points", x, y, label, colour_for(index), weight))
-    y_label = fitted.titled("Mode 2") if scores.shape[1] > 1 else "Specimens"
-    caption = "Specimens that lie close together have similar shapes. All scores are in scores.csv."
-    return Plot(name, title, fitted.titled("Mode 1"), y_label, series, caption=caption)
-
-
 def modes(fitted: Fitted) -> Section:
     """The whole cohort's principal modes."""
     random, aligned = np.random.default_rng(fitted.settings.seed), fitted.pooled.aligned
@@ -173,12 +154,14 @@ def modes(fitted: Fitted) -> Section:
     if not count:
         return section
     enough = int(np.searchsorted(found.compactness, 0.95)) + 1
-    text = f"{counted(min(enough, count), 'mode')}: {measured(100 * found.compactness[:enough][-1], '%', 3)}"
-    shares = listed(measured(100 * share, "%", 2) for share in found.explained[:3])
+    text = f"{counted(min(enough, count), 'mode')}: {percent(found.compactness[:enough][-1])}"
+    shares = listed(percent(share) for share in found.explained[:3])
     section.figures.append(Figure("Principal modes", f"{text} of the variance", f"The first hold {shares}."))
-    section.methods = (
-        "Principal modes are those of the whole cohort's Procrustes coordinates; their generalisation was measured by "
-        "cross-validation over subjects, and their specificity on random shapes from the Gaussian model."
+    section += Section(
+        methods=f"Principal modes ({count:,} kept) are those of the whole cohort's Procrustes coordinates; their "
+        "generalisation was measured by cross-validation over subjects, and their specificity on random "
+        "shapes from the "
+        "Gaussian model."
     )
     groups = np.array(list(fitted.members), object)[group_numbers(fitted.members)]
     scores: list[list[Cell]] = [
@@ -187,12 +170,16 @@ def modes(fitted: Fitted) -> Section:
     ]
     header = ["mode", "standard_deviation", *Modes._fields[4:]]
     rows: list[list[Cell]] = [list(row) for row in itertools.zip_longest(range(1, count + 1), *measures.values())]
-    section.tables += [
-        Table("modes", "Principal modes", header, rows),
-        Table("scores", "Scores", ["specimen", "group", *(f"mode_{n + 1}" for n in range(count))], scores),
-    ]
+    section.tables.extend(
+        [
+            Table("modes", "Principal modes", header, rows),
+            Table("scores", "Scores", ["specimen", "group", *(f"mode_{n + 1}" for n in range(count))], scores),
+        ]
+    )
     title = "Scores by group" if len(fitted.members) > 1 else "Scores"
-    section.plots += [score_plot(fitted, found.scores, fitted.members, "scores", title), *_quality_plots(fitted, found)]
+    section.plots.extend(
+        [score_plot(fitted, found.scores, fitted.members, "scores", title), *_quality_plots(fitted, found)]
+    )
     return section + _mode_views(fitted, found)
 
 
@@ -226,15 +213,15 @@ def _mode_views(fitted: Fitted, found: Modes) -> Section:
     mean = replace(mean, colour="#55616e", wireframe=True, opacity=0.25) if painter.is_surface else mean
     labels = [f"{step:+g} SD".replace("-", "−") if step else "mean" for step in _STEPS]
     titles = [f"Mode {number + 1}" for number in range(len(steps))]
-    shares = listed(measured(100 * share, "%", 2) for share in found.explained[: len(steps)])
+    shares = listed(percent(share) for share in found.explained[: len(steps)])
     caption = f"The sliders deform the cohort's mean, in grey, along modes that hold {shares} of the variance."
     sliders = [Slider(title, labels, len(_STEPS) // 2) for title in titles]
-    section.overlays += [moving, mean]
+    section.overlays.extend([moving, mean])
     section.views.append(View("Principal modes", [moving.name, mean.name], caption, sliders))
     for title, step, share in zip(titles[:_MOST_PICTURED], steps, found.explained, strict=False):
         drawn, how = painter.displacement(title, found.mean, 2 * step)
-        caption = f"From the mean to +2 SD; the mode holds {measured(100 * share, '%', 2)} of the variance. {how}"
-        section.overlays += drawn
+        caption = f"From the mean to +2 SD; the mode holds {percent(share)} of the variance. {how}"
+        section.overlays.extend(drawn)
         section.views.append(View(title, [overlay.name for overlay in drawn], caption))
     return section
 

@@ -1,24 +1,17 @@
 """What the cohort's columns say about a study: its groups, subjects, repeated digitisations and covariates."""
 
-from collections.abc import Hashable, Iterable
-
 import numpy as np
 
 from ..arrays import Floats, Indices
 from ..data.cohort import Cohort
 from ..data.morphometrics import SOURCE
+from ..data.subjects import number_subjects, numbered
 from ..data.text import is_missing, is_number, to_number
 from ..errors import InputError
 from ..wording import counted, listed
 
 #: More groups than this are surely a column of identifiers or measurements.
 MOST_GROUPS = 100
-
-
-def numbered(keys: Iterable[Hashable]) -> Indices:
-    """Equal keys get equal numbers, from 0 in order of first appearance."""
-    seen: dict[Hashable, int] = {}
-    return np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
 
 
 def means_by(labels: Indices, values: Floats) -> Floats:
@@ -101,9 +94,7 @@ def subject_numbers(cohort: Cohort, column: str | None, individuals: Indices | N
     own = np.arange(len(cohort)) if individuals is None else individuals
     if column is None and "subject" not in cohort.columns:
         return own
-    return numbered(
-        name or number for name, number in zip(cohort.column(column or "subject"), own.tolist(), strict=True)
-    )
+    return number_subjects(cohort.column(column or "subject"), own)
 
 
 def covariate_matrix(cohort: Cohort, columns: tuple[str, ...]) -> Floats:

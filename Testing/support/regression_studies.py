@@ -54,7 +54,7 @@ def refit(truth, count, random, free_frame=True):
 
 def weights_in(truth, model):
     """The model's weights in the true frame, where they can be compared with the true ones."""
-    return np.linalg.lstsq(truth.frame.T, model.slopes.T)[0]
+    return np.linalg.lstsq(truth.frame.T, model.frame.T @ model.weights)[0]
 
 
 def angle_between(first, second):

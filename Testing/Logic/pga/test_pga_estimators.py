@@ -81,8 +81,6 @@ def test_leaving_a_hemisphere_is_warned_of():
     points = on_circle([0, 0.1, -0.1, 0.05, 2.8])
     with pytest.warns(RuntimeWarning, match="hemisphere"):
         fed(IncrementalMean(), points)
-    with pytest.warns(RuntimeWarning, match="hemisphere"):
-        frechet_mean(points)
     with pytest.raises(InputError, match="no mean"):
         frechet_mean(on_circle([0, np.pi]))
 

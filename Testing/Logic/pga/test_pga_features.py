@@ -8,6 +8,7 @@ import pytest
 
 from shapestats import Cohort, InputError, Landmarks, Specimen, load_cohort
 from shapestats.Logic.data.samples import hippocampus_like, write_label_map
+from shapestats.Logic.extras import MissingExtraError
 from shapestats.Logic.geometry.proximity import surface_distance
 from shapestats.Logic.geometry.rigid import Reference
 from shapestats.Logic.pga import diffusion
@@ -206,6 +207,11 @@ def test_gradient_files_that_cannot_be_used(tmp_path, random, monkeypatch):
         with pytest.raises(InputError, match=r"need DIPY.*\[diffusion\]"):
             logic().run(load_cohort(path))
     pytest.importorskip("dipy")
+    model = logic().run(load_cohort(path))
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "dipy.reconst.shore", None)
+        with pytest.raises(MissingExtraError):  # not one of the row's problems, or Slicer would not offer to install it
+            logic().classify(model, load_cohort(path))
     for scheme, message in (
         ((values[1:], vectors), "must hold 33 b-values"),
         ((values, vectors[1:]), "3 × 33"),

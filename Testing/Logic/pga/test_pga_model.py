@@ -1,6 +1,10 @@
 """Saved models: updating, classifying, and never losing one."""
 
 import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -148,3 +152,35 @@ def test_a_damaged_or_displaced_model_is_explained(model):
     np.savez(previous / "arrays.npz", mean=np.ones(3))
     with pytest.raises(ResultError, match="damaged"):
         PgaLogic().classify(previous, SHAPES[20:])
+
+
+def test_the_lock_is_removed_where_an_open_file_cannot_be(tmp_path, monkeypatch):
+    """As on Windows. A database that nobody holds can be locked at once."""
+    unlink = Path.unlink
+
+    def unless_open(path):
+        with closing(sqlite3.connect(path, timeout=0)) as probe:
+            try:
+                probe.execute("BEGIN EXCLUSIVE")
+            except sqlite3.OperationalError as error:
+                raise PermissionError from error
+        unlink(path)
+
+    monkeypatch.setattr(Path, "unlink", unless_open)
+    with exclusively(tmp_path / "model"):
+        assert (tmp_path / ".model.lock").exists()
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_model_remembers_its_column_of_subjects():
+    columns = {"group": GROUPS[:21], "animal": [*range(20), 3]}
+    shapes = np.concatenate([SHAPES[:20], SHAPES[3:4] + 0.02 * (SHAPES[4] - SHAPES[3])])
+    *first, again = Cohort.from_arrays(shapes, columns=columns).specimens
+    model = PgaLogic(PgaSettings(subject="animal", components=3)).run(Cohort(first))
+
+    def nearest(specimen):
+        return [
+            case["case"] for case in PgaLogic().classify(model, Cohort([specimen])).values["placements"][0]["nearest"]
+        ]
+
+    assert "4" not in nearest(again) and nearest(replace(again, fields={}))[0] == "4"

@@ -119,8 +119,10 @@ def test_a_free_frame_follows_the_variation_between_subjects_and_the_default_doe
         for choice in (False, True)
     )
     assert free.objective < kept.objective
-    assert angle_between(free.model.slopes, effect) > 55
-    np.testing.assert_allclose(kept.model.slopes[0], np.polyfit(covariates[:, 0], observed, 1)[0], atol=1e-8)
+    assert angle_between(free.model.weights.T @ free.model.frame, effect) > 55
+    np.testing.assert_allclose(
+        kept.model.weights[:, 0] @ kept.model.frame, np.polyfit(covariates[:, 0], observed, 1)[0], atol=1e-8
+    )
 
 
 def clustered(random, subjects=14, visits=4):

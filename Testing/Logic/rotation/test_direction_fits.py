@@ -6,6 +6,7 @@ from scipy.optimize import least_squares, minimize
 from scipy.spatial.transform import Rotation
 
 from shapestats import InputError, load_result
+from shapestats.Logic.results.records import to_entry
 from shapestats.Logic.rotation.logic import RotationLogic
 from shapestats.Logic.rotation.settings import RotationSettings
 from support.directions import (
@@ -88,7 +89,7 @@ def test_the_bootstrap_measures_the_error_whatever_the_threads(random):
     assert found.standard_error_deg == pytest.approx(np.sqrt(cramer_rao(axis, *truth, 1000)), rel=0.25)
     assert 1.6 < found.cone_deg / found.standard_error_deg < 2.1
     assert found.angle_sd_error_deg == pytest.approx(found.angle_sd_deg / np.sqrt(200), rel=0.3)
-    assert found.to_json() == again.to_json()
+    assert to_entry(found) == to_entry(again)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -150,7 +151,7 @@ def test_one_direction_missing_rows_and_saving(random, tmp_path):
     result = fit(data, bootstrap=40)
     assert degrees_between(result.axes[0].direction, X) < 5 and result.values["left_out"]["gaps"] == 1
     opened = load_result(result.save(tmp_path / "result", report=False))
-    assert opened.axes[0].to_json() == result.axes[0].to_json() and opened.angles_deg.shape == (49, 1)
+    assert to_entry(opened.axes[0]) == to_entry(result.axes[0]) and opened.angles_deg.shape == (49, 1)
 
 
 GOOD = single("rigid", 4, 10, 1000, np.random.default_rng(0))[0]

@@ -1,0 +1,80 @@
+"""The tables of the templates, their groups and their specimens."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..correspondence import reporting
+from ..correspondence.points import CorrespondingPoints
+from ..results.parts import Cell, Table
+from .estimate import GroupFit
+from .result import GroupTemplate
+from .section import Fitted, Section
+
+#: Two groups and the distances between them, as in ``result.json``.
+Pair = dict[str, Any]
+
+_GROUP_COLUMNS = (
+    "count",
+    "verdict",
+    "sigma",
+    "distance_to_singularity",
+    "noise_ratio",
+    "bias_norm",
+    "standard_error",
+    "size",
+    "correction_norm",
+    "recommended_correction",
+    "mean_curvature",
+    "radius_of_gyration",
+    "corrected_radius_of_gyration",
+)
+
+
+def group_table(groups: dict[str, GroupTemplate]) -> Table:
+    """Each group's numbers."""
+    rows: list[list[Cell]] = [[name, *(getattr(group, c) for c in _GROUP_COLUMNS)] for name, group in groups.items()]
+    return Table("groups", "Groups", ["group", *_GROUP_COLUMNS], rows)
+
+
+def specimen_table(fitted: Fitted, section: Section) -> Table:
+    """The specimens, with the columns and problems that the whole analysis has gathered in ``section``."""
+    cohort, points = fitted.cohort, fitted.shapes.points
+    group, distance = np.empty(len(cohort), object), np.empty(len(cohort))
+    for name, indices in fitted.members.items():
+        group[indices], distance[indices] = name, fitted.fits[name].distances
+    columns: dict[str, Sequence[Cell]] = {
+        "specimen": [specimen.name for specimen in cohort.specimens],
+        "group": group.tolist(),
+        "centroid_size": np.linalg.norm(points - points.mean(axis=1, keepdims=True), axis=(1, 2)).tolist(),
+        "distance_to_template": distance.tolist(),
+        **section.columns,
+        **reporting.specimen_columns(replace(fitted.shapes, problems=section.problems)),
+    }
+    return Table.of_columns("specimens", "Specimens", columns)
+
+
+def tables(shapes: CorrespondingPoints, fits: dict[str, GroupFit], pairs: list[Pair]) -> list[Table]:
+    """Groups, their distances and, for landmarks, the templates' coordinates."""
+    found = [group_table({name: fit.summary for name, fit in fits.items()})]
+    rows: list[list[Cell]] = [[*pair["groups"], pair["distance"], pair["corrected_distance"]] for pair in pairs]
+    if len(pairs) > 1:
+        found.append(
+            Table("group-distances", "Distances between groups", ["first", "second", "distance", "corrected"], rows)
+        )
+    if shapes.cells is None:
+        axes = ("ras" if shapes.placed else "xyz")[: shapes.points.shape[2]]
+        rows = [
+            [name, landmark, *numbers]
+            for name, fit in fits.items()
+            for landmark, numbers in zip(
+                shapes.names,
+                np.column_stack([fit.summary.template, fit.summary.corrected, fit.summary.variability]).tolist(),
+                strict=True,
+            )
+        ]
+        header = ["group", "landmark", *axes, *(f"corrected_{axis}" for axis in axes), "variability"]
+        found.append(Table("template", "Template coordinates", header, rows))
+    return found

@@ -84,15 +84,15 @@ class Features(ABC):
         return cls(**{name: values[name] if name in values else arrays[f"features_{name}"] for name in names})
 
 
+def _limited(mesh: Mesh) -> Mesh:
+    from ..correspondence.surfaces import limit_detail
+
+    return limit_detail(mesh, _DETAIL)
+
+
 def read_shapes(cohort: Cohort, settings: PgaSettings, progress: Progress) -> LoadedCohort:
     """Landmarks or clean meshes for every row, or an InputError."""
-
-    def reduce(mesh: Mesh) -> Mesh:
-        from ..correspondence.surfaces import limit_detail
-
-        return limit_detail(mesh, _DETAIL)
-
-    loaded = load_shapes(cohort, label=settings.label, landmarks=settings.landmarks, reduce=reduce, progress=progress)
+    loaded = load_shapes(cohort, label=settings.label, landmarks=settings.landmarks, reduce=_limited, progress=progress)
     loaded.require_no_errors()
     return loaded
 

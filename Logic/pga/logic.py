@@ -12,7 +12,7 @@ from ..data.cohort import Cohort
 from ..data.loading import LoadedCohort
 from ..data.text import is_missing
 from ..errors import InputError
-from ..parallel import threads
+from ..held import working
 from ..progress import Progress, portion, silent
 from ..wording import counted, listed
 from . import duplicates
@@ -73,7 +73,7 @@ class PgaLogic:
             check_groups(settings.group, groups, subjects, settings.positive)
         elif settings.positive:
             raise InputError("A group to detect (--positive) needs the column of groups (--group).")
-        with threads(settings.threads):
+        with working(settings):
             pick = partial(choose_anchors, groups, subjects, seed=settings.seed)
             features, encoded, anchors = fit_features(cohort, settings, pick, portion(progress, 0.0, 0.6))
             signatures = duplicates.signatures(encoded)
@@ -114,7 +114,7 @@ class PgaLogic:
         group = _column(cohort, settings.group, model.settings.group)
         cases = _cases(cohort, group, _column(cohort, settings.subject, model.settings.subject))
         history = {key: copy.deepcopy(earlier.values[key]) for key in MEASURED}
-        with threads(self.settings.threads):
+        with working(self.settings):
             encoded = model.features.encode(cohort, settings, portion(progress, 0.0, 0.9))
             signatures = duplicates.signatures(encoded)
             copies = duplicates.first_copies(model.signatures, signatures, model.features.alike)

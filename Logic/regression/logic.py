@@ -13,7 +13,7 @@ from ..data.loading import summarise
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace
-from ..parallel import threads
+from ..held import working
 from ..progress import Progress, portion, silent
 from ..wording import paragraph, selection
 from . import overlays, presentation, tables
@@ -54,7 +54,7 @@ class RegressionLogic:
         progress, settings = progress or silent, self.settings
         design = make_design(cohort, settings)
         cases = requested(design.covariates, settings.predict)
-        with threads(settings.threads):
+        with working(settings):
             reached = 0.0
 
             def corresponding(done: float, message: str) -> None:

@@ -10,7 +10,7 @@ from ..data.cohort import Cohort, Specimen
 from ..data.traces import MarkerTrace
 from ..data.transfer import checksums
 from ..errors import InputError
-from ..parallel import threads
+from ..held import working
 from ..progress import Progress, portion, silent
 from ..results.records import to_entry
 from ..wording import paragraph, selection
@@ -60,7 +60,7 @@ class RotationLogic:
         """
         settings, progress = self.settings, progress or silent
         cohort = Cohort([Specimen("recording", cohort)]) if isinstance(cohort, MarkerTrace) else cohort
-        with threads(settings.threads):
+        with working(settings):
             if isinstance(cohort, Cohort):
                 if positions is not None:
                     raise InputError("Positions go with an array of directions; a cohort has its own.")

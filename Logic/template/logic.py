@@ -13,7 +13,7 @@ from ..data.loading import LoadedCohort, summarise
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace
-from ..parallel import threads
+from ..held import working
 from ..progress import Progress, portion, silent
 from ..results.parts import Figure
 from ..wording import counted, measured, selection
@@ -57,7 +57,7 @@ class TemplateLogic:
         ``progress(fraction, message)`` is called along the way; an exception from it ends the run.
         """
         progress = progress or silent
-        with threads(self.settings.threads):
+        with working(self.settings):
             if self.settings.space != "landmarks":
                 from . import elementary
 

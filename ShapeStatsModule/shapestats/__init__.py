@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .Logic.data.shapes import Landmarks
     from .Logic.data.sreps import SRep
     from .Logic.data.traces import MarkerTrace
-    from .Logic.errors import InputError, ResultError, ShapeStatsError
+    from .Logic.errors import ClusterError, InputError, ResultError, ShapeStatsError
     from .Logic.geometry.mesh import Mesh
     from .Logic.longitudinal.logic import LongitudinalLogic
     from .Logic.longitudinal.result import LongitudinalResult
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from .Logic.template.settings import TemplateSettings
 
 __all__ = [
+    "ClusterError",
     "Cohort",
     "IncrementalMean",
     "IncrementalPga",
@@ -80,24 +81,24 @@ _HOMES = {
     "data.shapes": ("Landmarks",),
     "data.sreps": ("SRep",),
     "data.traces": ("MarkerTrace",),
-    "errors": ("InputError", "ResultError", "ShapeStatsError"),
+    "errors": ("ClusterError", "InputError", "ResultError", "ShapeStatsError"),
     "geometry.mesh": ("Mesh",),
-    "pga.logic": ("PgaLogic",),
-    "pga.result": ("PgaResult",),
-    "pga.settings": ("PgaSettings",),
-    "pga.incremental": ("IncrementalPga",),
-    "pga.means": ("IncrementalMean",),
-    "rotation.logic": ("RotationLogic",),
-    "rotation.result": ("RotationResult",),
-    "rotation.settings": ("RotationSettings",),
-    "regression.logic": ("RegressionLogic",),
-    "regression.result": ("RegressionResult",),
-    "regression.settings": ("RegressionSettings",),
     "longitudinal.logic": ("LongitudinalLogic",),
     "longitudinal.result": ("LongitudinalResult",),
     "longitudinal.settings": ("LongitudinalSettings",),
+    "pga.incremental": ("IncrementalPga",),
+    "pga.logic": ("PgaLogic",),
+    "pga.means": ("IncrementalMean",),
+    "pga.result": ("PgaResult",),
+    "pga.settings": ("PgaSettings",),
     "registry": ("load_result",),
+    "regression.logic": ("RegressionLogic",),
+    "regression.result": ("RegressionResult",),
+    "regression.settings": ("RegressionSettings",),
     "results.result": ("Result",),
+    "rotation.logic": ("RotationLogic",),
+    "rotation.result": ("RotationResult",),
+    "rotation.settings": ("RotationSettings",),
     "template.logic": ("TemplateLogic",),
     "template.result": ("TemplateResult",),
     "template.settings": ("TemplateSettings",),

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..errors import InputError
 from ..progress import Progress, silent
+from .blocks import rows_of
 from .study import means_by
 
 _NUMBERS_AT_ONCE = 2_000_000
@@ -41,7 +42,9 @@ class Comparison(NamedTuple):
 
 
 def _centred(values: Floats, blocks: Indices) -> Floats:
-    return np.asarray(values - means_by(blocks, values)[blocks])
+    """Changes ``values``."""
+    values -= means_by(blocks, values)[blocks]
+    return values
 
 
 def _basis(columns: Floats) -> Floats:
@@ -100,7 +103,7 @@ def compare(
     of permutations whose largest statistic, over all points, reaches that point's.
     """
     shape, count = aligned.shape[1:], len(model.blocks)
-    residuals = _centred(means_by(model.observations, aligned[model.rows]).reshape(count, -1), model.blocks)
+    residuals = _centred(means_by(model.observations, rows_of(aligned, model.rows)).reshape(count, -1), model.blocks)
     residuals -= model.nuisance @ (model.nuisance.T @ residuals)
     if np.vdot(residuals, residuals) <= 1e-22 * np.vdot(aligned, aligned):
         return None

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..geometry.procrustes import LandmarkSpace, best_rotations
 from . import bias, noise
+from .blocks import by_blocks
 from .bootstrap import LandmarkBootstrap
 from .result import GroupTemplate
 from .settings import TemplateSettings
@@ -62,7 +63,7 @@ def superimpose(points: Floats, frame: Frame, scale: bool) -> Superimposition:
     shapes = space.project(points)
     mean = space.mean(shapes)
     template = mean.point @ best_rotations(mean.point, frame.pose) * size
-    return Superimposition(template, space.align(shapes, template) * size, mean.converged)
+    return Superimposition(template, by_blocks(lambda some: space.align(some, template) * size, shapes), mean.converged)
 
 
 def measure_noise(
@@ -83,8 +84,11 @@ def measure_noise(
 
 def _squared_radius(points: Floats, weights: Floats | None) -> float:
     """The mean of the specimens' squared radii of gyration."""
-    centred = points - np.average(points, axis=1, weights=weights)[:, None]
-    return float(np.average((centred**2).sum(axis=2).mean(axis=0), weights=weights))
+
+    def squares(some: Floats) -> Floats:
+        return np.asarray(((some - np.average(some, axis=1, weights=weights)[:, None]) ** 2).sum(axis=2))
+
+    return float(np.average(by_blocks(squares, points).mean(axis=0), weights=weights))
 
 
 def fit_group(
@@ -155,4 +159,6 @@ def fit_group(
         squared_radius_bias=radius_bias,
         corrected_radius_of_gyration=max(squared_radius - radius_bias, 0.0) ** 0.5,
     )
-    return GroupFit(summary, aligned + frame.centre, np.linalg.norm(aligned - template, axis=(1, 2)) * factor, notes)
+    distances = by_blocks(lambda some: np.linalg.norm(some - template, axis=(1, 2)), aligned) * factor
+    aligned += frame.centre
+    return GroupFit(summary, aligned, distances, notes)

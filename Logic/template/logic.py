@@ -13,11 +13,12 @@ from ..data.loading import LoadedCohort, summarise
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace
-from ..held import working
+from ..held import Held, working
 from ..progress import Progress, portion, silent
 from ..results.parts import Figure
 from ..wording import counted, measured, selection
 from . import bias_sections, comparison, noise, presentation, statistics_sections, study, tables
+from .blocks import centroid_sizes, rows_of
 from .entry import ANALYSIS
 from .estimate import Frame, GroupFit, Noise, Superimposition, fit_group, measure_noise, superimpose
 from .result import TemplateResult
@@ -111,6 +112,7 @@ class TemplateLogic:
             comparison.design(groups, subjects, covariates)
         share = 0.05 if loaded.kind == "landmarks" else 0.95
         shapes = bring_into_correspondence(loaded, settings, portion(progress, 0.0, share))
+        loaded.meshes = Held.of([])  # they take three times the memory of their points
         progress, frame = portion(progress, share, 1.0), self._frame(shapes)
         pooled = superimpose(shapes.points, frame, settings.scale)
         known, repeats = self._replicates(shapes, pooled, individuals)
@@ -119,7 +121,7 @@ class TemplateLogic:
         fits: dict[str, GroupFit] = {}
         for name, rows in members.items():
             progress(0.3 * len(fits) / len(members), "Estimating the template and its bias")
-            fits[name] = fit_group(shapes.points[rows], shapes.cells, frame, settings, subjects[rows], known)
+            fits[name] = fit_group(rows_of(shapes.points, rows), shapes.cells, frame, settings, subjects[rows], known)
         fitted = Fitted(cohort, settings, shapes, members, subjects, frame, pooled, known, fits)
         return self._sections(fitted, repeats, covariates, portion(progress, 0.3, 1.0))
 
@@ -144,6 +146,9 @@ class TemplateLogic:
         section.views.sort(key=lambda view: view in last)
         section.problems.sort(key=lambda problem: problem.row)
         section.tables.insert(1, tables.specimen_table(fitted, section))
+        aligned = section.arrays["aligned"] = np.empty_like(fitted.shapes.points)  # last, for a large cohort's memory
+        for name, rows in fitted.members.items():
+            aligned[rows] = fitted.fits[name].aligned
         return section
 
     def _frame(self, shapes: CorrespondingPoints) -> Frame:
@@ -153,12 +158,12 @@ class TemplateLogic:
         if point_count < fewest:
             advice = " For the distance between two, use --space euclidean." * (point_count == 2)
             raise InputError(f"This template needs at least {fewest} landmarks, but has {point_count}.{advice}")
-        centred, first = LandmarkSpace().project(shapes.points), int(shapes.mirrored.argmin())
+        space, first = LandmarkSpace(), int(shapes.mirrored.argmin())
         centre = shapes.points[first].mean(axis=0) if shapes.placed else np.zeros(dimension)
-        sizes = np.linalg.norm(centred, axis=(1, 2))
+        sizes = centroid_sizes(shapes.points)
         if not sizes.all():
             raise InputError(f"All the points of specimen {sizes.argmin() + 1} are in one place. Remove it.")
-        return Frame(centred[first], centre, float(sizes.mean()))
+        return Frame(space.project(shapes.points[first]), centre, float(sizes.mean()))
 
     def _replicates(
         self, shapes: CorrespondingPoints, pooled: Superimposition, individuals: Indices | None

@@ -3,13 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import linalg
 
 from ..arrays import Floats, Indices
 from ..data.subjects import subject_folds
+from .blocks import by_blocks
 
 #: Up to this many subjects each is left out in turn; more are left out in ``_FOLDS`` parts.
 MOST_LEFT_OUT_SINGLY = 50
 _FOLDS = 10
+_FEWEST_PER_BLOCK = 500
 
 
 class Modes(NamedTuple):
@@ -28,15 +31,24 @@ class Modes(NamedTuple):
 def principal_modes(aligned: Floats, subjects: Indices, most: int, factor: float, random: np.random.Generator) -> Modes:
     """The first modes of (n, k, m) Procrustes coordinates. ``factor`` turns a root sum of squares into a distance."""
     mean = aligned.mean(axis=0)
-    u, s, vt = np.linalg.svd((aligned - mean).reshape(len(aligned), -1) * factor, full_matrices=False)
+
+    def deviations_of(some: Floats) -> Floats:
+        return np.asarray((some - mean).reshape(len(some), -1) * factor)
+
+    # Specimens beyond as many as there are coordinates are folded into a triangle with the same singular vectors.
+    size = max(mean.size, _FEWEST_PER_BLOCK)
+    rows = deviations_of(aligned[:size])
+    for start in range(size, len(aligned), size):
+        rows = np.asarray(np.linalg.qr(np.vstack([rows, deviations_of(aligned[start : start + size])]), "r"))
+    s, vt = np.linalg.svd(rows, full_matrices=False)[1:]
     rank = int((s > 1e-10 * factor * np.linalg.norm(aligned)).sum())
     signs = np.sign(vt[np.arange(rank), np.abs(vt[:rank]).argmax(axis=1)])
-    scores, kept = u[:, :rank] * s[:rank] * signs, min(most, rank)
+    scores, kept = by_blocks(lambda some: deviations_of(some) @ vt[:rank].T * signs, aligned), min(most, rank)
     deviations, explained = s[:kept] / np.sqrt(len(aligned) - 1), s[:kept] ** 2 / (s @ s)
     return Modes(
         mean,
         (vt[:kept] * signs[:kept, None]).reshape(kept, *mean.shape) / factor,
-        scores[:, :kept],
+        scores[:, :kept].copy(),
         deviations,
         explained,
         np.minimum(np.cumsum(explained), 1.0),
@@ -47,12 +59,16 @@ def principal_modes(aligned: Floats, subjects: Indices, most: int, factor: float
 
 def _generalisation(scores: Floats, subjects: Indices, kept: int, random: np.random.Generator) -> Floats:
     folds = subjects if subjects.max() < MOST_LEFT_OUT_SINGLY else subject_folds(subjects, _FOLDS, random)
-    total = np.zeros(kept)
+    total, scatter, sums = np.zeros(kept), scores.T @ scores, scores.sum(axis=0)
+    leading = len(scatter) - kept, len(scatter) - 1
     for fold in range(folds.max() + 1):
-        centre = scores[folds != fold].mean(axis=0)
-        seen, unseen = scores[folds != fold] - centre, scores[folds == fold] - centre
-        variances, axes = np.linalg.eigh(seen.T @ seen)
-        axes = (axes * (variances > 1e-12 * np.vdot(scores, scores)))[:, ::-1][:, :kept]
+        unseen = scores[folds == fold]
+        count = len(scores) - len(unseen)
+        centre = (sums - unseen.sum(axis=0)) / count
+        variances, axes = linalg.eigh(
+            scatter - unseen.T @ unseen - count * np.outer(centre, centre), subset_by_index=leading
+        )
+        axes, unseen = (axes * (variances > 1e-12 * np.trace(scatter)))[:, ::-1], unseen - centre
         left = (unseen**2).sum(axis=1, keepdims=True) - np.cumsum((unseen @ axes) ** 2, axis=1)
         total += np.sqrt(np.maximum(left, 0)).sum(axis=0)
     return total / len(scores)
@@ -60,7 +76,7 @@ def _generalisation(scores: Floats, subjects: Indices, kept: int, random: np.ran
 
 def _specificity(scores: Floats, deviations: Floats, random: np.random.Generator) -> Floats:
     draws = random.standard_normal((int(np.clip(2e6 // len(scores), 100, 1000)), len(deviations))) * deviations
-    lengths, total = (scores**2).sum(axis=1), np.zeros(len(deviations))
+    lengths, total = np.einsum("nr,nr->n", scores, scores), np.zeros(len(deviations))
     for batch in np.array_split(draws, min(len(draws), 1 + len(draws) * len(scores) // 200_000)):
         squared = np.tile(lengths, (len(batch), 1))
         for mode, drawn in enumerate(batch.T):

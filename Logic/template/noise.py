@@ -46,7 +46,7 @@ def _probes(mesh: Mesh) -> Floats:
 def correlation_length(mesh: Mesh, residuals: Floats) -> float:
     """The distance at which the residuals' correlation has fallen to 1/e; 0 if there are none."""
     probes, fields = _probes(mesh), residuals.transpose(1, 0, 2).reshape(residuals.shape[1], -1)
-    variances, distances = (fields**2).sum(axis=1), cdist(mesh.vertices[probes], mesh.vertices)
+    variances, distances = np.einsum("kn,kn->k", fields, fields), cdist(mesh.vertices[probes], mesh.vertices)
     bins = np.ceil(distances / distances.max() * 80).astype(np.intp).ravel()
 
     def per_bin(values: Floats) -> Floats:

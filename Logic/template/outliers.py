@@ -5,6 +5,7 @@ from scipy.special import ndtri
 
 from ..arrays import Flags, Floats
 from ..geometry.procrustes import LandmarkSpace
+from .blocks import by_blocks
 
 #: In a smaller group nothing can be called unusual.
 FEWEST_SPECIMENS = 5
@@ -20,8 +21,13 @@ def _robust_spread(values: Floats) -> float:
 def about_median(aligned: Floats) -> tuple[Floats, Floats]:
     """A centred median shape, which the odd specimens do not pull on, and the specimens aligned to it."""
     space = LandmarkSpace()
-    median, aligned = space.project(np.median(aligned, axis=0)), space.project(aligned)
-    return median, space.align(aligned, median)
+    median = space.project(np.median(aligned, axis=0))
+    return median, by_blocks(lambda some: space.align(space.project(some), median), aligned)
+
+
+def point_gaps(median: Floats, aligned: Floats) -> Floats:
+    """(n, k): how far each point lies from its place in the median shape."""
+    return by_blocks(lambda some: np.linalg.norm(some - median, axis=2), aligned)
 
 
 def far_out(distances: Floats, freedom: float, size: float) -> Flags:

@@ -35,9 +35,7 @@ _OPENINGS = dict(zip(VERDICTS, ("Bias is negligible", "Bias is borderline", "Bia
 def templates(fitted: Fitted) -> tuple[Section, list[str]]:
     """The templates and their bias, and the names of the two that are farthest apart."""
     cohort, shapes, fits, unit = fitted.cohort, fitted.shapes, fitted.fits, fitted.shapes.unit
-    groups, aligned, space = {n: fit.summary for n, fit in fits.items()}, np.empty_like(shapes.points), LandmarkSpace()
-    for name, rows in fitted.members.items():
-        aligned[rows] = fits[name].aligned
+    groups, space = {name: fit.summary for name, fit in fits.items()}, LandmarkSpace()
     pairs = group_pairs(
         {name: space.project(np.stack([group.template, group.corrected])) for name, group in groups.items()},
         lambda first, second: fitted.factor * space.distance(first, second),
@@ -70,7 +68,7 @@ def templates(fitted: Fitted) -> tuple[Section, list[str]]:
             **reporting.values(cohort, shapes),
             "groups": {name: to_entry(group) for name, group in groups.items()},
         },
-        arrays={"aligned": aligned, **reporting.arrays(shapes)},
+        arrays=reporting.arrays(shapes),
         warnings=notes + shapes.notes,
         problems=list(shapes.problems),
         offers=reporting.offers(shapes),

@@ -12,6 +12,7 @@ from ..progress import Progress, portion
 from ..results.parts import PALETTE, Cell, Figure, Legend, Plot, Series, Slider, Table, View
 from ..wording import counted, listed, measured, p_text, percent
 from . import comparison, outliers
+from .blocks import rows_of
 from .charts import score_plot
 from .modes import Modes, principal_modes
 from .overlays import GREY, Painter
@@ -235,8 +236,8 @@ def screening(fitted: Fitted) -> Section:
         usable, fit = ~(shapes.mirrored & ~shapes.reflected)[rows], fitted.fits[name]  # those are flagged already
         if usable.sum() < outliers.FEWEST_SPECIMENS:
             continue
-        rows, (median, aligned) = rows[usable], outliers.about_median(fit.aligned[usable])
-        gaps = np.linalg.norm(aligned - median, axis=2)
+        rows, (median, aligned) = rows[usable], outliers.about_median(rows_of(fit.aligned, np.flatnonzero(usable)))
+        gaps = outliers.point_gaps(median, aligned)
         freedom = dimension * (fit.summary.effective_points - (dimension + 1) / 2) - fitted.settings.scale
         exchanged = outliers.swapped_landmarks(median, aligned) if shapes.cells is None else {}
         for index, pairs in exchanged.items():

@@ -9,6 +9,7 @@ import numpy as np
 from ..correspondence import reporting
 from ..correspondence.points import CorrespondingPoints
 from ..results.parts import Cell, Table
+from .blocks import centroid_sizes
 from .estimate import GroupFit
 from .result import GroupTemplate
 from .section import Fitted, Section
@@ -48,7 +49,7 @@ def specimen_table(fitted: Fitted, section: Section) -> Table:
     columns: dict[str, Sequence[Cell]] = {
         "specimen": [specimen.name for specimen in cohort.specimens],
         "group": group.tolist(),
-        "centroid_size": np.linalg.norm(points - points.mean(axis=1, keepdims=True), axis=(1, 2)).tolist(),
+        "centroid_size": centroid_sizes(points).tolist(),
         "distance_to_template": distance.tolist(),
         **section.columns,
         **reporting.specimen_columns(replace(fitted.shapes, problems=section.problems)),

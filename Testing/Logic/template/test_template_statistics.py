@@ -253,3 +253,11 @@ def test_too_many_gaps_are_refused(gappy, where, choice, message):
     gappy[0][where] = np.nan
     with pytest.raises(InputError, match=message):
         run(gappy[0], missing=choice)
+
+
+def test_a_cohort_of_several_blocks_has_the_modes_of_one_decomposition(random):
+    shapes = random.normal(size=(1700, 50, 3)) * np.linspace(3, 1, 50)[:, None]
+    found = principal_modes(shapes, np.arange(1700), 5, 1.0, random)
+    u, s, _ = np.linalg.svd((shapes - shapes.mean(axis=0)).reshape(1700, -1), full_matrices=False)
+    np.testing.assert_allclose(np.abs(found.scores), np.abs(u * s)[:, :5], atol=1e-9)
+    np.testing.assert_allclose(found.explained, (s**2 / (s @ s))[:5])

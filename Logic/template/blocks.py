@@ -1,0 +1,30 @@
+"""Work on a few specimens at a time, so that no intermediate array is as large as a large cohort."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Floats, Indices
+
+_NUMBERS_PER_BLOCK = 200_000
+
+
+def by_blocks(function: Callable[[Floats], Floats], specimens: Floats) -> Floats:
+    """``function(specimens)``, for a function that treats each specimen on its own."""
+    size = max(1, _NUMBERS_PER_BLOCK // specimens[0].size)
+    first = function(specimens[:size])
+    whole = np.empty((len(specimens), *first.shape[1:]))
+    whole[:size] = first
+    for start in range(size, len(specimens), size):
+        whole[start : start + size] = function(specimens[start : start + size])
+    return whole
+
+
+def centroid_sizes(points: Floats) -> Floats:
+    """The root sum of squares of each (k, m) configuration about its centre."""
+    return by_blocks(lambda some: np.linalg.norm(some - some.mean(axis=1, keepdims=True), axis=(1, 2)), points)
+
+
+def rows_of(specimens: Floats, rows: Indices) -> Floats:
+    """These rows, which are in ascending order; if they are all, without a copy."""
+    return specimens if len(rows) == len(specimens) else specimens[rows]

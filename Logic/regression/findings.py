@@ -66,7 +66,7 @@ def significance(
         residuals = residuals_without(fitted, design.matrix, aligned, columns).reshape(len(aligned), -1)
         random = np.random.default_rng(settings.seed)
         p_value, explained = wild_bootstrap(
-            design.matrix, columns, residuals, design.subjects, settings.resamples, random
+            design.matrix, columns, residuals, design.subjects, settings.bootstrap, random
         )
         # Where the others fit perfectly, what is left is rounding.
         p_values[covariate.name] = p_value if explained > 1e-16 * total else 1.0

@@ -192,7 +192,7 @@ def methods(findings: Findings, shapes: CorrespondingPoints, settings: Regressio
         f"The reference point, {frame}weights{', drift' * settings.drift} and noise maximise the Laplace-approximated "
         f"likelihood{'' if frame else ', within the span of the frame that least squares gave'}"
         f"{'' if findings.estimate.path_noise else '; the paths had no Brownian noise'}. "
-        f"P-values are from a wild bootstrap by subject ({settings.resamples:,} resamples, seed {settings.seed}), "
+        f"P-values are from a wild bootstrap by subject ({settings.bootstrap:,} resamples, seed {settings.seed}), "
         "without correction for the number of covariates, and intervals from the cluster-robust covariance. "
         f"Prediction was cross-validated in {min(settings.folds, design.subject_count)} folds of subjects."
     )

@@ -102,7 +102,7 @@ class RegressionSettings(ShapeSettings):
         ),
         minimum=2,
     )
-    resamples: int = setting(
+    bootstrap: int = setting(
         9999,
         "Bootstrap resamples",
         "How many resamples each p-value rests on. The smallest p-value is one over this plus one.",

@@ -15,7 +15,7 @@ from support.regression_studies import PER_SEX, PER_YEAR, ageing_cohort, ring
 
 
 def run(cohort, covariates="age,sex", **options):
-    options = {"threads": 1, "resamples": 999, "folds": 2, **options}
+    options = {"threads": 1, "bootstrap": 999, "folds": 2, **options}
     return RegressionLogic(RegressionSettings(covariates=covariates, **options)).run(cohort)
 
 

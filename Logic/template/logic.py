@@ -13,11 +13,13 @@ from ..data.loading import LoadedCohort, summarise
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace
-from ..parallel import threads
+from ..held import Held, working
 from ..progress import Progress, portion, silent
 from ..results.parts import Figure
-from ..wording import counted, measured
-from . import bias_sections, comparison, noise, presentation, statistics_sections, study
+from ..wording import counted, measured, selection
+from . import bias_sections, comparison, noise, presentation, statistics_sections, study, tables
+from .blocks import centroid_sizes, rows_of
+from .entry import ANALYSIS
 from .estimate import Frame, GroupFit, Noise, Superimposition, fit_group, measure_noise, superimpose
 from .result import TemplateResult
 from .section import Fitted, Section
@@ -56,15 +58,16 @@ class TemplateLogic:
         ``progress(fraction, message)`` is called along the way; an exception from it ends the run.
         """
         progress = progress or silent
-        with threads(self.settings.threads):
+        with working(self.settings):
             if self.settings.space != "landmarks":
                 from . import elementary
 
-                self.settings.refuse((*_FOR_POINTS, *_FOR_IMAGES, "missing"), f"the {self.settings.space} space")
+                _refuse(self.settings, (*_FOR_POINTS, *_FOR_IMAGES, "missing"), f"the {self.settings.space} space")
                 section = elementary.analyse(cohort, self.settings)
             else:
                 cohort = cohort if isinstance(cohort, Cohort) else Cohort.from_arrays(cohort)
                 section = self._analyse(cohort, progress)
+        chosen = selection(self.settings.label, self.settings.landmarks)
         empty: dict[str, Any] = {
             "group_distance": None,
             "group_distances": [],
@@ -72,10 +75,10 @@ class TemplateLogic:
             "clusters": None,
             "groups": {},
         }
-        section.values = empty | section.values
+        section = Section(values=empty, methods=chosen) + section
         return TemplateResult(
-            analysis="template",
-            title="Template and bias check",
+            analysis=ANALYSIS.name,
+            title=ANALYSIS.title,
             settings=self.settings.to_dict(),
             inputs=checksums(cohort) if isinstance(cohort, Cohort) else [],
             **{name: value for name, value in vars(section).items() if name != "columns"},
@@ -87,9 +90,9 @@ class TemplateLogic:
         if loaded.kind == "images":
             from . import image_section
 
-            self.settings.refuse((*_FOR_POINTS, "sigma", "correct"), "grey-level images")
+            _refuse(self.settings, (*_FOR_POINTS, "sigma", "correct"), "grey-level images")
             return image_section.analyse(loaded, members, self.settings, portion(progress, 0.09, 1.0))
-        self.settings.refuse(_FOR_IMAGES, loaded.kind)
+        _refuse(self.settings, _FOR_IMAGES, loaded.kind)
         whole = complete(loaded, self.settings.missing)
         section = Section(methods=whole.methods, values={"missing": whole.record})
         section += self._analyse_points(whole.loaded, portion(progress, 0.09, 1.0))
@@ -109,6 +112,7 @@ class TemplateLogic:
             comparison.design(groups, subjects, covariates)
         share = 0.05 if loaded.kind == "landmarks" else 0.95
         shapes = bring_into_correspondence(loaded, settings, portion(progress, 0.0, share))
+        loaded.meshes = Held.of([])  # they take three times the memory of their points
         progress, frame = portion(progress, share, 1.0), self._frame(shapes)
         pooled = superimpose(shapes.points, frame, settings.scale)
         known, repeats = self._replicates(shapes, pooled, individuals)
@@ -117,7 +121,7 @@ class TemplateLogic:
         fits: dict[str, GroupFit] = {}
         for name, rows in members.items():
             progress(0.3 * len(fits) / len(members), "Estimating the template and its bias")
-            fits[name] = fit_group(shapes.points[rows], shapes.cells, frame, settings, subjects[rows], known)
+            fits[name] = fit_group(rows_of(shapes.points, rows), shapes.cells, frame, settings, subjects[rows], known)
         fitted = Fitted(cohort, settings, shapes, members, subjects, frame, pooled, known, fits)
         return self._sections(fitted, repeats, covariates, portion(progress, 0.3, 1.0))
 
@@ -141,7 +145,10 @@ class TemplateLogic:
             section += bias_sections.clustering(fitted, self.settings.clusters, section.arrays["mode_scores"])
         section.views.sort(key=lambda view: view in last)
         section.problems.sort(key=lambda problem: problem.row)
-        section.tables.insert(1, presentation.specimen_table(fitted, section))
+        section.tables.insert(1, tables.specimen_table(fitted, section))
+        aligned = section.arrays["aligned"] = np.empty_like(fitted.shapes.points)  # last, for a large cohort's memory
+        for name, rows in fitted.members.items():
+            aligned[rows] = fitted.fits[name].aligned
         return section
 
     def _frame(self, shapes: CorrespondingPoints) -> Frame:
@@ -151,12 +158,12 @@ class TemplateLogic:
         if point_count < fewest:
             advice = " For the distance between two, use --space euclidean." * (point_count == 2)
             raise InputError(f"This template needs at least {fewest} landmarks, but has {point_count}.{advice}")
-        centred, first = LandmarkSpace().project(shapes.points), int(shapes.mirrored.argmin())
+        space, first = LandmarkSpace(), int(shapes.mirrored.argmin())
         centre = shapes.points[first].mean(axis=0) if shapes.placed else np.zeros(dimension)
-        sizes = np.linalg.norm(centred, axis=(1, 2))
+        sizes = centroid_sizes(shapes.points)
         if not sizes.all():
             raise InputError(f"All the points of specimen {sizes.argmin() + 1} are in one place. Remove it.")
-        return Frame(centred[first], centre, float(sizes.mean()))
+        return Frame(space.project(shapes.points[first]), centre, float(sizes.mean()))
 
     def _replicates(
         self, shapes: CorrespondingPoints, pooled: Superimposition, individuals: Indices | None
@@ -184,3 +191,10 @@ class TemplateLogic:
             section.warnings.append("Specimens of the same name were taken as repeated digitisations (--replicates).")
         given = self.settings.sigma
         return found if given is None else found._replace(sigma=given, source="given"), section
+
+
+def _refuse(settings: TemplateSettings, names: tuple[str, ...], data: str) -> None:
+    """Raise if any of these settings, which do nothing for such ``data``, has been changed."""
+    for option in settings.options():
+        if option.name in names and getattr(settings, option.name) != option.default:
+            raise InputError(f"{option.label} ({option.flag}) does not apply to {data}. Leave it out.")

@@ -1,12 +1,12 @@
 """What the cohort's columns say about a study: its groups, subjects, repeated digitisations and covariates."""
 
-from collections.abc import Hashable, Iterable
-
 import numpy as np
+from scipy import sparse
 
 from ..arrays import Floats, Indices
 from ..data.cohort import Cohort
 from ..data.morphometrics import SOURCE
+from ..data.subjects import number_subjects, numbered
 from ..data.text import is_missing, is_number, to_number
 from ..errors import InputError
 from ..wording import counted, listed
@@ -15,26 +15,26 @@ from ..wording import counted, listed
 MOST_GROUPS = 100
 
 
-def numbered(keys: Iterable[Hashable]) -> Indices:
-    """Equal keys get equal numbers, from 0 in order of first appearance."""
-    seen: dict[Hashable, int] = {}
-    return np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
-
-
 def means_by(labels: Indices, values: Floats) -> Floats:
     """The mean of the rows of ``values`` for each label, which run from 0 without gaps."""
-    order, counts = np.argsort(labels, kind="stable"), np.bincount(labels)
-    sums = np.add.reduceat(values[order], np.cumsum(counts) - counts, axis=0)
-    return np.asarray(sums / counts.reshape(-1, *[1] * (values.ndim - 1)))
+    means = _sums_by(labels, values)
+    means /= np.bincount(labels).reshape(-1, *[1] * (values.ndim - 1))
+    return means
+
+
+def _sums_by(labels: Indices, values: Floats) -> Floats:
+    members = sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+    return np.asarray(members @ values.reshape(len(values), values[0].size)).reshape(
+        members.shape[0], *values.shape[1:]
+    )
 
 
 def standard_error(residuals: Floats, subjects: Indices) -> float:
     """That of the mean of the rows, as a root sum of squares. One subject's rows do not count as independent."""
     labels = np.unique(subjects, return_inverse=True)[1]
     labels = labels if labels.any() else np.arange(len(labels))  # a single subject: the error of its own mean
-    counts = np.bincount(labels)
-    sums = means_by(labels, residuals).reshape(len(counts), -1) * counts[:, None]
-    return float(np.linalg.norm(sums) / len(residuals) * np.sqrt(len(counts) / (len(counts) - 1)))
+    sums = _sums_by(labels, residuals)
+    return float(np.linalg.norm(sums) / len(residuals) * np.sqrt(len(sums) / (len(sums) - 1)))
 
 
 def _refuse_blanks(cohort: Cohort, column: str, blank: list[int]) -> None:
@@ -101,9 +101,7 @@ def subject_numbers(cohort: Cohort, column: str | None, individuals: Indices | N
     own = np.arange(len(cohort)) if individuals is None else individuals
     if column is None and "subject" not in cohort.columns:
         return own
-    return numbered(
-        name or number for name, number in zip(cohort.column(column or "subject"), own.tolist(), strict=True)
-    )
+    return number_subjects(cohort.column(column or "subject"), own)
 
 
 def covariate_matrix(cohort: Cohort, columns: tuple[str, ...]) -> Floats:

@@ -84,8 +84,7 @@ def bring_into_correspondence(
         raise InputError(
             f"This analysis takes landmarks, meshes or segmentations, but the cohort holds {loaded.kind}.{advice}"
         )
-    if settings.label and loaded.kind != "segmentations":
-        raise InputError(f"A label (--label) was chosen, but the cohort holds {loaded.kind}, which have none.")
+    loaded.require_labels(settings.label)
     outlines = [shape for shape in loaded.shapes if isinstance(shape, Outline)]
     fit, cells, names, unit = None, None, first.names if isinstance(first, Landmarks) else (), "mm"
     if isinstance(first, Landmarks):

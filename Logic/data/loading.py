@@ -50,6 +50,11 @@ class LoadedCohort:
     notes: list[str] = field(default_factory=list)  #: about the cohort as a whole
     meshes: Held[Mesh] = field(default_factory=lambda: Held.of([]))  #: where ``shapes`` has only their outlines
 
+    def require_labels(self, chosen: Sequence[str]) -> None:
+        """Raise an InputError if labels were chosen of shapes that have none."""
+        if chosen and self.kind != "segmentations":
+            raise InputError(f"A label (--label) was chosen, but the cohort holds {self.kind}, which have none.")
+
     def require_no_errors(self) -> None:
         """Raise an InputError that lists the rows which cannot be used."""
         if not self.shapes:

@@ -14,7 +14,7 @@ from ..data.text import is_missing, is_number, to_number
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..results.parts import PALETTE, Cell, Figure, Plot, Series, Slider, Table, View
-from ..wording import counted, listed, measured
+from ..wording import counted, listed, measured, p_text
 from . import overlays
 from .associations import Associations, regress, shape_direction
 from .fitted import Model
@@ -153,7 +153,7 @@ def cofactors(fit: LongitudinalResult, settings: CofactorSettings) -> Longitudin
         for outcome, term, effect, margin, p, adjusted in tests
     ]
     notable = sorted((test for test in tests if test[-1] < _LEVEL), key=lambda test: test[-1])
-    figures = [Figure(t[1], f"{_in_words(*t[:4])}, adjusted p = {t[-1]:.2g}") for t in notable[:12]]
+    figures = [Figure(t[1], f"{_in_words(*t[:4])}, adjusted {p_text(t[-1])}") for t in notable[:12]]
     headline = (
         f"No cofactor is associated with pace, onset or shape (adjusted p ≥ {min(test[-1] for test in tests):.2g})."
     )

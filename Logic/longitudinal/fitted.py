@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..wording import listed
+from ..wording import listed, titled
 from .anatomy import Anatomy, Structure
 from .estimate import from_arrays, to_arrays
 from .individual import draw_effects, stream
@@ -82,7 +82,7 @@ class Layout:
     @property
     def size_label(self) -> str:
         """For an axis."""
-        return with_unit(self.noun.capitalize(), self.size_unit)
+        return titled(self.noun.capitalize(), self.size_unit)
 
     def values(self) -> dict[str, Any]:
         """Entries for ``result.json``."""
@@ -113,11 +113,6 @@ class Layout:
             structures.append(Structure(entry["name"], rows, cells, *comparison))
         anatomy = Anatomy(tuple(structures), values["measure"] == "volume")
         return cls(anatomy, values["dimension"], values["unit"], tuple(values["landmarks"]))
-
-
-def with_unit(label: str, unit: str) -> str:
-    """``"Volume (mm³)"``."""
-    return f"{label} ({unit})" if unit else label
 
 
 def choose(courses: Sequence[Course], names: Sequence[str]) -> list[Course]:

@@ -11,7 +11,7 @@ from ..data.transfer import checksums
 from ..errors import InputError
 from ..progress import Progress, portion
 from ..results.parts import Figure, Offer
-from ..wording import counted, measured
+from ..wording import counted, measured, paragraph, selection
 from . import outcomes, overlays, plots
 from .calibration import calibrate
 from .checkpoints import Checkpoint
@@ -21,7 +21,7 @@ from .initialisation import Start, fit_lines, initialise
 from .outcomes import Record
 from .preparation import Prepared, prepare
 from .result import LongitudinalResult, make_result
-from .settings import LongitudinalSettings
+from .settings import LongitudinalSettings, VisitSettings
 from .subjects import Subjects
 from .visits import Subject, schedule
 
@@ -30,6 +30,9 @@ CITATION = (
     "International Journal of Computer Vision, 2020"
 )
 _USUAL_SOURCES = 4
+_UNMOVED = Figure(
+    "Alignment", "none", "The shapes were taken to lie in one pose. To move them, set Alignment (--align) to 'rigid'."
+)
 
 
 def check_design(visit_counts: Sequence[int], sources: int | None) -> None:
@@ -120,18 +123,21 @@ def change_values(layout: Layout, rate: float) -> dict[str, float | None]:
     return {"volume_change_percent_per_year": None, f"{layout.measure}_change_percent_per_year": rate}
 
 
-def comparison_in_words(layout: Layout, aligned: bool, control_points: int, width: float) -> str:
-    """The deformations and the attachments, for a methods paragraph."""
+def comparison_in_words(layout: Layout, prepared: Prepared, settings: VisitSettings, control_points: int) -> str:
+    """The shapes, their alignment, the deformations and the attachments, for a methods paragraph."""
     ways = [
         "corresponding points"
         if s.attachment == "landmark"
         else (f"{s.attachment}s of width {measured(s.width, layout.unit)}")
         for s in layout.anatomy.structures
     ]
-    return (
-        f"{'Visits were aligned rigidly to their baselines, and those to the cohort. ' * aligned}Deformations had "
-        f"{counted(control_points, 'control point')} and a Gaussian kernel of width {measured(width, layout.unit)}; "
-        f"shapes were compared as {' and '.join(dict.fromkeys(ways))}."
+    return paragraph(
+        selection(settings.label or settings.structures, settings.landmarks),
+        "Visits were aligned rigidly to their baselines, and those to the cohort."
+        if prepared.aligned
+        else "Visits were taken to lie in one pose, and were not moved.",
+        f"Deformations had {counted(control_points, 'control point')} and a Gaussian kernel of width "
+        f"{measured(prepared.kernel_width, layout.unit)}; shapes were compared as {' and '.join(dict.fromkeys(ways))}.",
     )
 
 
@@ -183,11 +189,7 @@ def _figures(model: Model, records: list[Record], rate: float, estimate: Estimat
             f"A standard deviation, in multiples of the average pace; known at best {precision}.",
         ),
         *extremes,
-        Figure(
-            "Fit error",
-            f"{measured(errors.mean(), layout.error_unit)} (SD {measured(errors.std(), digits=2)})",
-            "The mean distance between a visit and its fitted shape: the root of the residual.",
-        ),
+        outcomes.error_figure(layout, errors),
         Figure(
             "Convergence", (f"{'' if estimate.converged else 'not '}reached in {counted(len(estimate.trace), 'round')}")
         ),
@@ -248,7 +250,7 @@ def _present(
         warnings=doubts + visits.warnings,
         problems=visits.problems,
         offers=offers,
-        figures=_figures(model, records, rate, estimate),
+        figures=[*_figures(model, records, rate, estimate), *[_UNMOVED] * (not prepared.aligned)],
         tables=[
             outcomes.subject_table(courses, records, spread, settings.seed),
             outcomes.visit_table(layout, records, [c.stages(c.ages) + spread.reference_age for c in courses]),
@@ -267,7 +269,7 @@ def _present(
             "Each subject follows a curve exp-parallel to an "
             "average geodesic, with its own onset, acceleration and "
             f"{counted(len(model.frame.momenta) - 1, 'source')}. "
-            f"{comparison_in_words(layout, prepared.aligned, len(model.frame.control_points), prepared.kernel_width)} "
+            f"{comparison_in_words(layout, prepared, settings, len(model.frame.control_points))} "
             f"The model was calibrated by MCMC-SAEM with gradient steps ({counted(len(estimate.trace), 'round')}, seed "
             f"{settings.seed}), and subjects' values are their posterior modes."
         ),

@@ -12,7 +12,7 @@ from ..progress import Progress, portion
 from ..results.parts import PALETTE, Figure, Plot, Series
 from ..wording import counted, listed, measured
 from . import outcomes, overlays
-from .fitting import change_in_words, change_values, comparison_in_words, layout_of
+from .fitting import CITATION, change_in_words, change_values, comparison_in_words, layout_of
 from .initialisation import regression_for
 from .preparation import prepare, subjects_for
 from .result import LongitudinalResult, make_result
@@ -85,7 +85,7 @@ def geodesic(cohort: Cohort, settings: GeodesicSettings, progress: Progress) -> 
         warnings=prepared.visits.warnings,
         figures=[
             Figure(f"{layout.noun.capitalize()} change", slope, "At the mean age of the visits."),
-            Figure("Fit error", measured(record.errors.mean(), layout.error_unit), "The mean root of the residuals."),
+            outcomes.error_figure(layout, record.errors),
         ],
         tables=[outcomes.visit_table(layout, [record])],
         plots=[
@@ -95,7 +95,7 @@ def geodesic(cohort: Cohort, settings: GeodesicSettings, progress: Progress) -> 
         views=views + own_views,
         methods=(
             f"A geodesic of diffeomorphisms was fitted to {counted(len(subject.ages), 'visit')} of one subject, by its "
-            "shape and momenta at the mean age (geodesic regression, as in the initialisation of Bône, Colliot and "
-            f"Durrleman, 2020). {comparison_in_words(layout, prepared.aligned, len(momenta[0]), prepared.kernel_width)}"
+            "shape and momenta at the mean age (geodesic regression, as in the initialisation of "
+            f"{CITATION}). {comparison_in_words(layout, prepared, settings, len(momenta[0]))}"
         ),
     )

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..data.loading import Problem
-from ..results.parts import Cell, Table
-from ..wording import measured
+from ..results.parts import Cell, Figure, Table
+from ..wording import measured, paragraph
 from .anatomy import Anatomy, Series, Shape, energy
 from .fitted import Course, Layout, Model
 from .model import Frame, Spread, onset_of, stages_of
@@ -162,7 +162,7 @@ def visit_table(layout: Layout, records: Sequence[Record], aligned_ages: Sequenc
         columns["aligned_age"] = np.concatenate(aligned_ages).tolist()
     for index, structure in enumerate(layout.anatomy.structures if parts.shape[1] > 1 else ()):
         columns |= {f"{name}_{structure.name}": parts[:, index, k].tolist() for k, name in enumerate(names)}
-    return Table("visits", "Visits", list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+    return Table.of_columns("visits", "Visits", columns)
 
 
 def placed(subject: Subject, visit: int, points: Floats) -> tuple[bool, Floats]:
@@ -180,6 +180,15 @@ def fitted_exports(visits: Visits, records: Sequence[Record]) -> list[tuple[str,
         for record in records
         for visit, row in enumerate(record.subject.rows)
     ]
+
+
+def error_figure(layout: Layout, errors: Floats, more: str = "") -> Figure:
+    """The mean error of some visits, with what it means."""
+    meaning = "How far a visit is from its fitted shape, on average: the root of the residual."
+    if any(structure.attachment != "landmark" for structure in layout.anatomy.structures):
+        meaning += " It measures the mismatch of whole shapes, not a gap, so compare it only within one model."
+    text = f"{measured(errors.mean(), layout.error_unit)} (SD {measured(errors.std(), digits=2)})"
+    return Figure("Fit error", text, paragraph(meaning, more))
 
 
 def poor_fits(layout: Layout, records: Sequence[Record], typical: float, least: float) -> list[Problem]:

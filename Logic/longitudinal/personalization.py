@@ -133,7 +133,7 @@ def personalize(
         inputs=checksums(cohort),
         warnings=visits.warnings,
         problems=visits.problems,
-        figures=[*figures, Figure("Fit error", measured(errors.mean(), layout.error_unit), usual)],
+        figures=[*figures, outcomes.error_figure(layout, errors, usual)],
         tables=[
             outcomes.subject_table(courses, records, spread, settings.seed),
             outcomes.visit_table(layout, records, [c.stages(c.ages) + spread.reference_age for c in courses]),

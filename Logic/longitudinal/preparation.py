@@ -218,8 +218,6 @@ def prepare(
         notes.append(f"Settings that were not given, and starting values, were taken from {project.path.name}.")
     elif settings.align == "auto":
         aligned = visits.kind == "segmentations" or differ_in_pose(visits, corresponding)
-        if not aligned:
-            notes.append("The shapes lie in one pose already and were not moved; --align rigid would align them.")
     if aligned:
         visits = align_visits(visits, template, corresponding, settings.reflect, portion(progress, 0.7, 1.0))
     return Prepared(replace(visits, notes=notes), comparisons, width, encloses, aligned, project, template)

@@ -48,8 +48,7 @@ def _checked(cohort: Cohort, found: dict[int, Loaded | str], settings: VisitSett
     loaded.require_no_errors()
     if not isinstance(loaded.shapes[0], Landmarks | Outline):
         raise InputError(f"This analysis takes landmarks, meshes or segmentations, not {loaded.kind}.")
-    if (settings.label or settings.structures) and loaded.kind != "segmentations":
-        raise InputError(f"Labels were chosen, but the cohort holds {loaded.kind}, which have none.")
+    loaded.require_labels(settings.label or settings.structures)
     return loaded
 
 

@@ -45,13 +45,6 @@ class LongitudinalResult(Result):
         """Only a fit replaces the model in a scene."""
         return self.analysis if self.values["command"] == "fit" else f"{self.analysis} {self.values['command']}"
 
-    def table(self, name: str) -> dict[str, list[Cell]]:
-        """The columns of ``name``.csv, as ``pandas.DataFrame`` takes them."""
-        for table in self.tables:
-            if table.name == name:
-                return {column: [row[index] for row in table.rows] for index, column in enumerate(table.columns)}
-        raise InputError(f"This result has no table '{name}', only {listed(table.name for table in self.tables)}.")
-
     def shape_at(self, age: float, subject: str | None = None) -> Mesh | Landmarks:
         """A fit's average shape at an age, or that of one of its subjects. Several structures are joined."""
         model = model_of(self)

@@ -134,6 +134,7 @@ class PredictionSettings(VisitSettings):
         (),
         "Ages",
         "Separated by commas; +2 is two years after the last visit. By default up to one typical follow-up ahead.",
+        unit="years",
         advanced=False,
     )
     subjects: tuple[str, ...] = setting(

@@ -145,6 +145,7 @@ def simulate(fit: LongitudinalResult, settings: SimulationSettings, progress: Pr
     ]
     by_age = plots.spaghetti([course.ages for course in courses[:500]], sizes[:500], "")
     labels = [entry[1].removeprefix("synthetic-").replace("-visit", ", visit ") for entry in shown]
+    caption = f"The slider steps through the {f'first {len(shown)} ' * (len(shown) < len(exports))}synthetic visits."
     return make_result(
         "simulate",
         layout,
@@ -174,7 +175,7 @@ def simulate(fit: LongitudinalResult, settings: SimulationSettings, progress: Pr
             Plot("size-by-age", f"Simulated {layout.noun} against age", "Age (years)", layout.size_label, by_age),
         ],
         overlays=[overlays.draw(layout, "Synthetic visit", np.stack([entry[3] for entry in shown]))],
-        views=[View("Synthetic visits", ["Synthetic visit"], "The first of the visits.", [Slider("Subject", labels)])],
+        views=[View("Synthetic visits", ["Synthetic visit"], caption, [Slider("Visit", labels)])],
         methods=(
             f"{counted(count, 'synthetic subject')} were drawn (seed {settings.seed}) from a model of "
             f"{counted(len(model.courses), 'subject')}{f', by {settings.group}' if settings.group else ''}, "

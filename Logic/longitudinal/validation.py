@@ -13,11 +13,11 @@ from ..errors import InputError
 from ..held import Held
 from ..progress import Progress, portion
 from ..results.parts import PALETTE, Cell, Figure, Plot, Series, Table
-from ..wording import counted, listed, measured
+from ..wording import counted, listed, measured, titled
 from . import outcomes, plots
 from .anatomy import Anatomy, Shape
 from .calibration import calibrate
-from .fitted import Model, with_unit
+from .fitted import Model
 from .fitting import CITATION, begin, check_design, comparison_in_words, follow, layout_of
 from .initialisation import fit_lines, initialise
 from .personalization import place
@@ -172,13 +172,13 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
                 [[s.name, n, *_cells(errors[k, row, 1:])] for k, n in enumerate(numbers) for row, s in enumerate(read)],
             ),
         ],
-        plots=[Plot("sources", "Error and number of sources", "Sources", with_unit("Error", unit), curves)]
+        plots=[Plot("sources", "Error and number of sources", "Sources", titled("Error", unit), curves)]
         * (len(x) > 1)
         + [replace(spread_plot, y_label="Subjects")],
         methods=(
             f"Longitudinal shape models ({CITATION}) with {listed(numbers)} sources were cross-validated in {count} "
             f"folds of subjects (seed {settings.seed}). "
-            f"{comparison_in_words(layout, prepared.aligned, len(start.control_points), prepared.kernel_width)} Each "
+            f"{comparison_in_words(layout, prepared, settings, len(start.control_points))} Each "
             "unseen subject was personalized on all visits, and again without the last, which was then forecast."
         ),
     )

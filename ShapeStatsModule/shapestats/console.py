@@ -43,7 +43,7 @@ def progress_bar() -> Iterator[Progress]:
     ) as bar:
 
         def show(fraction: float, message: str) -> None:
-            bar.set_description_str(message, refresh=message != bar.desc)
+            bar.set_description_str(message, refresh=message != getattr(bar, "desc", ""))
             bar.update(max(0.0, min(fraction, 1.0) - bar.n))
 
         yield show

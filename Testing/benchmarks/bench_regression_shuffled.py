@@ -22,7 +22,7 @@ def uniformity(cohort, covariates, shuffle, repeats):
     points = space.project(np.array([specimen.source.points for specimen in cohort.specimens]))
     aligned = space.align(points, space.mean(points).point)
     for seed in range(repeats):
-        settings = RegressionSettings(covariates=(*covariates, "shuffled"), resamples=499, seed=seed)
+        settings = RegressionSettings(covariates=(*covariates, "shuffled"), bootstrap=499, seed=seed)
         design = make_design(cohort.with_columns({"shuffled": shuffle()}), settings)
         fitted = estimate(design.matrix, aligned, design.subjects, design.random, settings, path_noise=False).developed
         found.append(significance(design, aligned, fitted, settings, silent)[0]["shuffled"])

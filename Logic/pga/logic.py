@@ -199,7 +199,7 @@ def _admitted(model: Model, run: Run, copies: Indices) -> Run:
         names = listed(dict.fromkeys(model.cases[index].name for index in copies), 4)
         raise InputError(
             f"The model already holds {'this scan' if len(copies) == 1 else 'these scans'}, as {names}. Nothing was "
-            "added. To see where a case falls, use 'pga classify'."
+            "added. To see where a case falls, use classify."
         )
     # A specimen cannot be taken out again, so one that is plainly wrong is refused.
     unfit = [problem for problem in run.encoded.unfit if problem.row in rows]

@@ -37,7 +37,7 @@ def headline(run: Run, model: Model) -> str:
         if history["ipga"]:
             return _verdict(history)
         if count == 1:
-            return "The model holds one scan, so it has a mean but no variation yet. Add more with 'pga update'."
+            return "The model holds one scan, so it has a mean but no variation yet. Add more with update."
         shares = explained(model)
         return (
             f"The model holds {counted(count, 'specimen')}, and describes {percent(shares.sum())} of their variation "

@@ -35,27 +35,28 @@ def age_labels(ages: Floats) -> list[str]:
     return [f"{age:.{int(np.clip(np.ceil(-np.log10(max(gap, 1e-9))), 1, 9))}f} years" for age in ages]
 
 
-def _atrophy(layout: Layout, points: Floats, velocities: Floats) -> Floats:
-    """Each point's inward speed. A surface's drift and turn as a whole, which take no tissue, are left out."""
+def _outward_speed(layout: Layout, points: Floats, velocities: Floats) -> Floats:
+    """Each point's outward speed. A surface's drift and turn as a whole, which take no tissue, are left out."""
     rates = []
     for structure, part in zip(layout.anatomy.structures, layout.anatomy.split(points), strict=True):
         mesh = part.mesh
         normals, weights = mesh.vertex_normals * np.sign(mesh.volume), np.sqrt(mesh.vertex_measures)
-        inward = -(velocities[structure.rows] * normals).sum(axis=1)
+        outward = (velocities[structure.rows] * normals).sum(axis=1)
         if mesh.is_surface:
             rigid = np.hstack([normals, np.cross(mesh.vertices - mesh.centroid, normals) / mesh.radius])
-            inward -= rigid @ np.linalg.lstsq(weights[:, None] * rigid, weights * inward, rcond=0.01)[0]
-        rates.append(inward)
+            outward -= rigid @ np.linalg.lstsq(weights[:, None] * rigid, weights * outward, rcond=0.01)[0]
+        rates.append(outward)
     return np.concatenate(rates)
 
 
 def trajectory(layout: Layout, name: str, ages: Floats, shapes: Floats, start: int) -> Scene:
-    """Shapes at evenly spaced ages, coloured by how fast each point moves inward."""
+    """Shapes at evenly spaced ages, coloured by how fast each point moves."""
     velocities, unit = np.gradient(shapes, ages, axis=0), f"{layout.unit or 'units'}/year"
     if layout.anatomy.encloses:
-        rates = np.stack([_atrophy(layout, *frame) for frame in zip(shapes, velocities, strict=True)])
+        rates = np.stack([_outward_speed(layout, *frame) for frame in zip(shapes, velocities, strict=True)])
         top = float(np.percentile(np.abs(rates), 98))
-        legend, caption = Legend(f"Atrophy ({unit})", -top, top, "diverging"), "Red shrinks and blue grows."
+        legend = Legend(f"Outward ({unit})", -top, top, "diverging")
+        caption = "Red moves outward (growth) and blue inward (atrophy)."
     else:
         rates = np.linalg.norm(velocities, axis=2)
         legend, caption = Legend(f"Speed ({unit})", 0.0, float(rates.max())), "The colour is each point's speed."
@@ -125,12 +126,12 @@ def subjects(layout: Layout, records: Sequence[Record], model: Model | None, cou
         for visit in range(0, len(subject.ages), -(-len(subject.ages) // MOST_VISITS)):
             fitted.append(record.shapes[visit])
             seen.append(subject.shapes[visit])
-            labels.append(f"{subject.name}, {subject.ages[visit]:.4g}")
+            labels.append(f"{subject.name} at {subject.ages[visit]:.4g}")
         if model is not None:
             course, ages = courses[index], subject.ages[-1] + model.horizons[1:]
             fitted += list(model.frame.shapes(np.clip(course.stages(ages), *model.reach), course.effects[2:]))
             seen += [subject.shapes[-1]] * len(ages)
-            labels += [f"{subject.name}, {age:.4g} (forecast)" for age in ages]
+            labels += [f"{subject.name} at {age:.4g} (forecast)" for age in ages]
     caption = "Each visit as observed, with the shape fitted to it."
     caption += " A forecast is shown with the last visit." * (model is not None)
     if stride > 1 and len(records) > 1:
@@ -142,7 +143,7 @@ def subjects(layout: Layout, records: Sequence[Record], model: Model | None, cou
 def forecasts(layout: Layout, found: Sequence[Forecast], last: Sequence[Shape], moved: Sequence[Shape]) -> Scene:
     """Predicted shapes, coloured by their uncertainty; with the last visits, those too, and carried forward."""
     frames = [(index, at) for index, one in enumerate(found) for at in range(len(one.ages))][:MOST_VISITS]
-    labels = [f"{found[index].name}, {found[index].ages[at]:.4g}" for index, at in frames]
+    labels = [f"{found[index].name} at {found[index].ages[at]:.4g}" for index, at in frames]
     shapes = np.stack([found[index].shapes[at] for index, at in frames])
     margins = 1.96 * np.array([found[index].deviations[at] for index, at in frames], np.float32)
     legend = Legend(with_unit("95 % margin", layout.unit), 0.0, float(margins.max()))

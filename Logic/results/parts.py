@@ -8,8 +8,8 @@ from ..arrays import Floats, Indices
 
 #: Okabe and Ito's palette, which colour-blind readers can tell apart.
 PALETTE = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#0072b2", "#d55e00", "#f0e442", "#999999")
-#: Evenly spaced stops of each colour map: viridis for magnitudes, blue to red for signed values,
-#: grey to red for what stands out, and black to white for images.
+#: Evenly spaced stops of each colour map: viridis for magnitudes, blue to red for signed values (on a
+#: surface, red is always outward), grey to red for what stands out, and black to white for images.
 COLOUR_MAPS = {
     "sequential": ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725"),
     "diverging": ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"),

@@ -117,7 +117,7 @@ def sketch(overlays: list[Overlay], frames: list[int]) -> bytes:
     from matplotlib.collections import PolyCollection
     from matplotlib.figure import Figure
 
-    from .plots import to_png
+    from .plots import to_bytes
 
     cameras, shapes = _cameras(overlays), [drawing.geometry(overlay, frames) for overlay in overlays]
     figure = Figure(figsize=(WIDTH / 100, _height(cameras) / 100), dpi=100)
@@ -133,7 +133,7 @@ def sketch(overlays: list[Overlay], frames: list[int]) -> bytes:
         )
         axes.autoscale_view()
         axes.set_axis_off()
-    return to_png(figure)
+    return to_bytes(figure)
 
 
 def _painted(overlay: Overlay, shape: drawing.Geometry, camera: drawing.Camera) -> tuple[Floats, Floats, Floats]:

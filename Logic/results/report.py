@@ -3,20 +3,52 @@
 import base64
 import datetime
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import jinja2
 
 from ..progress import Progress
 from ..resources import RESOURCES
 from ..version import __version__
-from ..wording import DISCLAIMER, cell_text, measured
-from .parts import COLOUR_MAPS
+from ..wording import DISCLAIMER, cell_text, listed, measured
+from .parts import COLOUR_MAPS, Table
 from .pictures import draw_views
 from .result import Result
 
 #: Beyond these the report would be unwieldy; the panel and the CSV files still have everything.
 MOST_PICTURES = 25
 MOST_ROWS = 500
+#: On paper, a table with more rows than fill a page is cut to its first few, and a line holds this many characters.
+_PAGE_ROWS, _FIRST_ROWS, _LINE = 60, 10, 118
+#: A column of longer texts than this wraps.
+_WRAP = 28
+
+
+class _Layout(NamedTuple):
+    """How a table is set."""
+
+    classes: list[str]  #: of each column, in the style sheet
+    printed_rows: int
+    printed_columns: int
+
+
+def _layout(table: Table) -> _Layout:
+    classes, used, printed = [], 0, 0
+    for index, name in enumerate(table.columns):
+        cells = [row[index] for row in table.rows[:MOST_ROWS] if row[index] is not None]
+        longest = max((len(cell_text(cell)) for cell in cells), default=0)
+        used += 2 + max(min(longest, _WRAP), *(len(word) for word in name.replace("_", " ").split(" ")))
+        printed += used <= _LINE or not index
+        numbers = bool(cells) and not any(isinstance(cell, str) for cell in cells)
+        kind = "number" if numbers else "prose" if longest > _WRAP else ""
+        classes.append(f"{kind} unprinted".strip() if printed <= index else kind)
+    return _Layout(classes, len(table.rows) if len(table.rows) <= _PAGE_ROWS else _FIRST_ROWS, printed)
+
+
+def _setting_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return listed(value, 30) if isinstance(value, list) else str(value)
 
 
 def write_report(result: Result, folder: Path, progress: Progress) -> None:
@@ -32,6 +64,8 @@ def write_report(result: Result, folder: Path, progress: Progress) -> None:
         views=list(zip(views, draw_views(views, result.overlays), strict=True)),
         overlays={overlay.name: overlay for overlay in result.overlays},
         plots=[(plot, (folder / "plots" / f"{plot.name}.png").read_bytes()) for plot in result.plots],
+        tables=[(table, _layout(table)) for table in result.tables],
+        settings={name: _setting_text(value) for name, value in result.settings.items() if value not in (None, [])},
         colour_maps=COLOUR_MAPS,
         most_rows=MOST_ROWS,
         version=__version__,

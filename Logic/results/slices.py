@@ -54,7 +54,7 @@ def draw_slices(overlays: list[Overlay], width: int) -> bytes:
     """A PNG of the three planes, side by side and at one scale."""
     from matplotlib.figure import Figure
 
-    from .plots import to_png
+    from .plots import to_bytes
 
     layers = [layer_of(overlay) for overlay in overlays]
     start = start_indices(layers)
@@ -70,4 +70,4 @@ def draw_slices(overlays: list[Overlay], width: int) -> bytes:
         axes.set_ylim((len(picture) + tallest) / 2, (len(picture) - tallest) / 2)
         axes.set_title(f"{name} ({sides[0]} left, {sides[1]} up)", color="white", fontsize=11)
         axes.set_axis_off()
-    return to_png(figure)
+    return to_bytes(figure)

@@ -14,7 +14,8 @@ from .placement import Placement
 from .presentation import AXIS_COLOURS, axis_name
 from .result import RotationAxis
 
-_GREY, _DARK, _OBJECT = "#b8bec6", "#222222", "#44aa99"
+_GREY, _DARK = "#b8bec6", "#222222"
+_OBJECT, _STILL, _PATHS = PALETTE[1], "#666666", "#332288"
 #: Limits that keep the scene light.
 _MOST_FRAMES, _MOST_SHAPES, _MOST_PATH, _MOST_CIRCLES, _MOST_DOTS = 300, 100, 2000, 12, 1500
 _RING = np.linspace(0, 2 * np.pi, 73)
@@ -111,13 +112,13 @@ def _object_views(scene: _Scene, estimate: Estimate, placement: Placement, axes:
     if observed.reference is not None:
         labels, size = list(observed.reference_names), _span(observed) / 60
         context.append(
-            Overlay("Reference segment", "landmarks", observed.reference, labels=labels, colour=PALETTE[7], size=size)
+            Overlay("Reference segment", "landmarks", observed.reference, labels=labels, colour=_STILL, size=size)
         )
     if observed.frames is not None:
         rows = spread_rows(len(observed.frames), _MOST_PATH)
         joined = np.flatnonzero(np.diff(observed.frames[rows]) == np.diff(rows))
         if len(joined):
-            context.append(_lines("Marker paths", observed.points[rows].transpose(1, 0, 2), PALETTE[3], joined, 0.8))
+            context.append(_lines("Marker paths", observed.points[rows].transpose(1, 0, 2), _PATHS, joined, 0.8))
     cone = " The cone is its 95 % region of confidence." * (axes[0].cone_deg is not None)
     for index, stage in enumerate(estimate.order):
         # A recording is replayed over its own range, and a cohort to three standard deviations.
@@ -157,7 +158,7 @@ def _object_views(scene: _Scene, estimate: Estimate, placement: Placement, axes:
     scene.add(
         "Fit against the data",
         [*model, seen, *context, *(overlay for pair in arrows for overlay in pair)],
-        f"Each {observed.noun} in black, and the model at its angle in green.",
+        f"Each {observed.noun} in black, and the model at its angle in light blue.",
         Slider(observed.noun.title(), labels),
     )
 

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication
 
@@ -62,7 +63,7 @@ class Driver:
         return self.panel.result.result
 
     def save_and_reload(self, path):
-        self.window.host.choose_scene_to_save = lambda parent: path
+        self.window.host.choose_file_to_save = lambda *_: path
         self.window.menu_actions["Save scene…"].trigger()
         self.window.menu_actions["Close scene"].trigger()
         assert self.panel.result.result is None and not nodes.owned(self.scene)
@@ -91,3 +92,16 @@ def share_of(pixels, colour):
     wanted = np.array(list(bytes.fromhex(colour[1:])), float)
     norms = np.linalg.norm(pixels, axis=-1)
     return np.mean((pixels @ wanted > 0.995 * norms * np.linalg.norm(wanted)) & (norms > 30))
+
+
+def apply_theme(dark):
+    """Switch the application as Slicer's settings do: Fusion, with the colours of its light or its dark theme."""
+    window, base, text = ("#323232", "#1e1e1e", "white") if dark else ("white", "white", "black")
+    QApplication.setStyle("Fusion")
+    palette = QApplication.style().standardPalette()
+    colours = {QPalette.Window: window, QPalette.Base: base, QPalette.Button: window if dark else "#fcfcfc"}
+    for role, colour in (colours | dict.fromkeys((QPalette.WindowText, QPalette.Text, QPalette.ButtonText), text)).items():
+        palette.setColor(role, QColor(colour))
+    for role in (QPalette.WindowText, QPalette.Text, QPalette.ButtonText):
+        palette.setColor(QPalette.Disabled, role, QColor("#6d6d6d" if dark else "#bebebe"))
+    QApplication.setPalette(palette)

@@ -19,7 +19,7 @@ from .desktop_slices import SliceViews
 from .desktop_view import ThreeDView
 from .host import Host
 
-_SCENES = "Slicer scenes (*.mrb)"
+_SCENES = "Slicer scenes"
 
 
 class DesktopHost(Host):
@@ -31,13 +31,6 @@ class DesktopHost(Host):
 
     def view(self) -> tuple[Any, float]:
         return self._view.node, self._view.widget.width() / max(self._view.widget.height(), 1)
-
-    def choose_scene_to_save(self, parent: Any) -> Path | None:
-        """Where to save the scene."""
-        dialog = qt.QFileDialog(parent, "Save the scene", "ShapeStats.mrb", _SCENES)
-        dialog.setAcceptMode(qt.QFileDialog.AcceptSave)
-        dialog.setDefaultSuffix("mrb")
-        return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
 
 
 class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
@@ -64,6 +57,8 @@ class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
         splitter.setChildrenCollapsible(False)
         splitter.setSizes([470, 810])
         self.setCentralWidget(splitter)
+        for combo in self.panel.widget.findChildren(qt.QComboBox):
+            combo.installEventFilter(self)
         menu = self.menuBar().addMenu("&File")
         self.menu_actions = {
             text.replace("&", ""): menu.addAction(text, action, shortcut)
@@ -77,6 +72,13 @@ class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
         }
         self.resize(qt.QSize(1280, 860).boundedTo(qt.QApplication.primaryScreen().availableSize() - qt.QSize(0, 40)))
 
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        """As in Slicer, the wheel scrolls the panel and leaves alone the drop-down lists that pass under it."""
+        if event.type() != qt.QEvent.Wheel:
+            return False
+        event.ignore()
+        return True
+
     def open_scene(self, path: Path) -> None:
         """Replace everything with a saved scene."""
         if self._may_discard():
@@ -84,11 +86,11 @@ class DesktopWindow(qt.QMainWindow):  # type: ignore[misc]
 
     def save_scene(self) -> None:
         """Ask where, and save the scene with the cohort, the settings and the results in it."""
-        if path := self.host.choose_scene_to_save(self):
+        if path := self.host.choose_file_to_save(self, "Save the scene", "ShapeStats.mrb", _SCENES):
             self._attempt(lambda: self.world.save(path), path.name)
 
     def _choose_scene(self) -> None:
-        for path in self.host.choose_files(self, "Open a scene", _SCENES, several=False):
+        for path in self.host.choose_files(self, "Open a scene", f"{_SCENES} (*.mrb)", several=False):
             self.open_scene(path)
 
     def _close_scene(self) -> None:

@@ -32,6 +32,15 @@ class Host(ABC):
         dialog.setFileMode(qt.QFileDialog.ExistingFiles if several else qt.QFileDialog.ExistingFile)
         return [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
 
+    def choose_file_to_save(self, parent: Any, title: str, name: str, kind: str) -> Path | None:
+        """Where to write a file of this ``kind``, starting from ``name``. The user is asked before one is replaced."""
+        suffix = Path(name).suffix
+        dialog = qt.QFileDialog(parent, title, "", f"{kind} (*{suffix})")
+        dialog.setAcceptMode(qt.QFileDialog.AcceptSave)
+        dialog.setDefaultSuffix(suffix[1:])
+        dialog.selectFile(name)
+        return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
     def choose_folder(self, parent: Any, title: str) -> Path | None:
         """An existing folder."""
         name = qt.QFileDialog.getExistingDirectory(parent, title)

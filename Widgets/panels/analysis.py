@@ -1,10 +1,11 @@
 """What every analysis's panel has: its settings form, and a view on whether the cohort will do."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 from ...Logic.analysis import Analysis, Command
 from ...Logic.data.cohort import Cohort
+from ..hosts.host import Host
 from . import controls
 from .form import SettingsForm
 
@@ -12,9 +13,16 @@ from .form import SettingsForm
 class AnalysisPanel:
     """The panel of one command. ``Panel`` in Widgets/panels/<analysis>.py derives from it."""
 
-    def __init__(self, analysis: Analysis, command: Command, changed: Callable[[], None]) -> None:
+    #: By setting, what its empty field says, where that is neither "all" nor "automatic".
+    BLANKS: ClassVar[dict[str, str]] = {}
+    #: The settings that name a file.
+    FILES: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, host: Host, analysis: Analysis, command: Command, changed: Callable[[], None]) -> None:
         self.analysis, self.command = analysis, command
-        self.form = SettingsForm(command.settings, changed)
+        self.form = SettingsForm(host, command.settings, changed, self.FILES)
+        for name in self.form.fields.keys() & self.BLANKS:
+            self.form.fields[name].editor.setPlaceholderText(self.BLANKS[name])
         self.widget = controls.column(controls.label(command.summary), self.form.widget)
 
     @property
@@ -38,6 +46,10 @@ class AnalysisPanel:
         """Settings that suit the cohort, for the fields that the user has not set."""
         return {}
 
+    def remark(self, cohort: Cohort) -> str:
+        """What to know before running, when there is no obstacle."""
+        return ""
+
     def obstacle(self, cohort: Cohort, kind: str) -> str:
         """Why it cannot run on this cohort, as far as can be told without reading it; empty if it can."""
-        return "" if len(cohort) or self.command.inputs != "required" else "Add specimens first."
+        return "" if len(cohort) or self.command.inputs != "required" else "Add specimens under Cohort."

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ...Logic.data.discovery import COHORT_SUFFIXES, extend_cohort
 from ...Logic.data.loading import load_specimen
 from ...Logic.data.options import DETECT, AmbiguousInput, TableOptions
 from ...Logic.errors import InputError
+from ...Logic.registry import analyses
 from ...Logic.wording import counted, listed
 from ..background import Background
 from ..hosts.host import Host
@@ -31,10 +33,13 @@ def _filter(name: str, suffixes: Any) -> str:
 
 
 class CohortPanel:
-    """Edits ``study.cohort``. ``say`` shows an error, or with empty text clears it."""
+    """Edits ``study.cohort``. ``say`` shows an error, or with empty text clears it.
+
+    ``sample`` is given the name of the analysis whose synthetic cohort the user asks for.
+    """
 
     def __init__(
-        self, host: Host, study: Study, check: CohortCheck, say: Callable[[str], None], sample: Callable[[], None]
+        self, host: Host, study: Study, check: CohortCheck, say: Callable[[str], None], sample: Callable[[str], None]
     ) -> None:
         self._host, self._study, self._check, self._say = host, study, check, say
         self.reader, self.previewer = (
@@ -46,6 +51,7 @@ class CohortPanel:
         self._queued: list[tuple[list[Path], Callable[[], None]]] = []
         self.grid = Grid(self._cell, self._edit)
         self.grid.view.selectionModel().selectionChanged.connect(lambda *_: self._selection_changed())
+        self.grid.view.setToolTip(controls.tooltip("Select a row to see it in 3D. Double-click a cell to edit it."))
         self.summary, self.details = controls.label(), controls.label(tint="warning")
         shapes = _filter("Segmentations, meshes and landmarks", [reader[0] for reader in formats.READERS])
         self.buttons = {
@@ -67,17 +73,22 @@ class CohortPanel:
                     "Add segmentations, segments, label maps, models or markups from the scene.",
                     self._choose_nodes,
                 ),
-                ("Sample", "Load a synthetic cohort to try the chosen analysis on.", sample),
                 ("Add column…", "Add a covariate, such as sex or a test score.", self._add_column),
                 ("Remove rows", "Take the selected rows out of the cohort. Their files stay.", self._remove_rows),
                 ("Clear", "Empty the table. Files and results stay.", self.clear),
             )
         }
-        top, bottom = list(self.buttons.values())[:5], list(self.buttons.values())[5:]
+        buttons = list(self.buttons.values())
+        self.samples = controls.menu_button(
+            "Sample",
+            "Try an analysis on a synthetic cohort.",
+            {analysis.title: partial(sample, analysis.name) for analysis in analyses().values()},
+        )
+        top, bottom = [*buttons[:4], self.samples], buttons[4:]
         for widget in top:
-            widget.setMinimumWidth(60)
+            widget.setMinimumWidth(90 if widget is self.samples else 60)
         self.widget = controls.column(
-            controls.row(*top), self.grid.view, self.summary, self.details, controls.row(*bottom), stretch=1
+            controls.row(*top), self.grid.widget, self.summary, self.details, controls.row(*bottom), stretch=1
         )
         study.listen(self._cohort_changed)
         self._cohort_changed(True)
@@ -212,10 +223,12 @@ class CohortPanel:
         for level in ("error", "warning"):
             if rows := check.rows_with(level):
                 parts.append(f"{level.title()}s in row{'s' * (len(rows) > 1)} {listed((row + 1 for row in rows), 5)}.")
+        rows = self.grid.selected_rows()
+        if check.problems and not rows:
+            parts.append("Select a row to see why.")
         controls.say(
             self.summary, " ".join(filter(None, [*parts, *found.get("notes", []), check.failure])) if count else _EMPTY
         )
-        rows = self.grid.selected_rows()
         problems = check.problems.get(rows[0], []) if len(rows) == 1 else []
         controls.say(self.details, "\n".join(f"Row {problem.row + 1}: {problem.text}" for problem in problems))
         self.buttons["Remove rows"].setEnabled(bool(rows))

@@ -1,13 +1,18 @@
-"""Small widgets that the panels share. Any text given to them stays plain text."""
+"""Small widgets that the panels share. Any text given to them stays plain text.
+
+None has a style sheet, which would keep the colours of the theme that it was first shown in.
+"""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..hosts.binding import qt
 
 #: Translucent, so that they suit the light and the dark theme alike.
 TINTS = {"error": (213, 94, 0), "warning": (230, 159, 0), "result": (0, 114, 178)}
+#: A grey that stands out from a white and from a dark background.
+NEUTRAL = (128, 128, 128)
 
 
 def tooltip(text: str) -> str:
@@ -23,13 +28,27 @@ def label(text: str = "", tint: str = "") -> Any:
     widget.setTextInteractionFlags(qt.Qt.TextSelectableByMouse)
     widget.setMinimumWidth(1)  # a long path must not widen the panel
     if tint:
-        colour = ", ".join(map(str, TINTS[tint]))
-        widget.setStyleSheet(
-            f"QLabel {{ background: rgba({colour}, 40); border-left: 3px solid rgb({colour}); padding: 6px; }}"
-        )
+        recolour(widget, qt.QPalette.Window, qt.QColor(*TINTS[tint], 56))
+        widget.setAutoFillBackground(True)
+        widget.setContentsMargins(8, 6, 8, 6)
     widget.setText(text)
     if not text:
         widget.hide()
+    return widget
+
+
+def recolour(widget: Any, role: Any, colour: Any) -> None:
+    """Fix one colour of a widget and of those in it. The others go on following the theme."""
+    palette = qt.QPalette()
+    palette.setColor(role, colour)
+    widget.setPalette(palette)
+
+
+def bold(widget: Any) -> Any:
+    """The widget, in bold type."""
+    font = qt.QFont()
+    font.setBold(True)
+    widget.setFont(font)
     return widget
 
 
@@ -47,11 +66,24 @@ def button(text: str, hint: str, action: Callable[[], object]) -> Any:
     return widget
 
 
-def combo_box(changed: Callable[[], object]) -> Any:
+def menu_button(text: str, hint: str, actions: Mapping[str, Callable[[], object]]) -> Any:
+    """A button that opens a menu of actions."""
+    widget = qt.QPushButton(text)
+    widget.setToolTip(tooltip(hint))
+    menu = qt.QMenu(widget)
+    for title, action in actions.items():
+        menu.addAction(title).triggered.connect(lambda *_, action=action: action())
+    widget.setMenu(menu)
+    return widget
+
+
+def combo_box(hint: str, changed: Callable[[], object]) -> Any:
     """A drop-down list that never widens the panel. ``changed`` is called for the user's choices alone."""
     widget = qt.QComboBox()
     widget.setSizeAdjustPolicy(qt.QComboBox.AdjustToMinimumContentsLengthWithIcon)
     widget.setMinimumContentsLength(8)
+    widget.setMaxVisibleItems(20)
+    widget.setToolTip(tooltip(hint))
     widget.activated.connect(lambda *_: changed())
     return widget
 
@@ -85,32 +117,43 @@ def _box(kind: Any, widgets: tuple[Any, ...], stretch: int | None) -> Any:
     return holder
 
 
-def scrolling(content: Any) -> Any:
-    """The content, with a scroll bar where the panel is too short for it."""
+def elastic(widget: Any) -> Any:
+    """A holder in which the widget asks for no more than its minimum height, and takes any room that is spare."""
+    widget.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Ignored)
+    return column(widget, stretch=0)
+
+
+def page(content: Any, footer: Any) -> Any:
+    """Content that scrolls where the panel is too short for it, above a footer that always stays in sight."""
     area = qt.QScrollArea()
     area.setWidgetResizable(True)
     area.setFrameShape(qt.QFrame.NoFrame)
-    area.setMinimumHeight(420)
+    area.setMinimumHeight(200)
     area.setWidget(content)
-    return area
+    for part in (content, area.viewport()):
+        part.setAutoFillBackground(False)
+    holder = column(area, footer, stretch=0)
+    holder.layout().setSpacing(0)
+    for part in (content, footer):
+        part.layout().setContentsMargins(6, 6, 6, 6)
+    return holder
 
 
 def heading(text: str) -> Any:
     """A section's title."""
-    widget = label(text)
-    widget.setStyleSheet("QLabel { font-weight: bold; }")
-    return widget
+    return bold(label(text))
 
 
 class Disclosure:
     """A title that folds its content away."""
 
-    def __init__(self, title: str, content: Any) -> None:
+    def __init__(self, title: str, hint: str, content: Any) -> None:
         self.toggle, self._content = qt.QToolButton(), content
         self.toggle.setText(title)
+        self.toggle.setToolTip(tooltip(hint))
         self.toggle.setCheckable(True)
+        self.toggle.setAutoRaise(True)
         self.toggle.setToolButtonStyle(qt.Qt.ToolButtonTextBesideIcon)
-        self.toggle.setStyleSheet("QToolButton { border: none; background: transparent; }")
         self.toggle.toggled.connect(lambda *_: self._update())
         self.widget = _box(qt.QVBoxLayout, (self.toggle, content), None)
         self._update()

@@ -5,33 +5,37 @@ from typing import Any
 
 from ...Logic.settings import Option, Settings
 from ..hosts.binding import qt
+from ..hosts.host import Host
 from . import controls
 from .name_picker import NamePicker
 
 _NO_COLUMN = "(none)"
 
 
+def _blank_means(option: Option) -> str:
+    return "all" if option.kind == "names" else "automatic" if option.default is None else str(option.default)
+
+
 class _Field:
     """One setting's widgets. Its value is what the user typed; the settings class checks it."""
 
     def __init__(self, option: Option, changed: Callable[[], None]) -> None:
-        self.option, self.caption = option, qt.QLabel()
-        self.caption.setTextFormat(qt.Qt.PlainText)
+        self.option, self.caption = option, controls.label(option.label)
+        hint = f"{option.help}\nOn the command line: {option.flag}"
         self._listed = option.kind == "choice" or (option.column and option.kind == "text")
         self._columns: list[str] = []
         if option.kind == "flag":
             self.editor = qt.QCheckBox()
             self.editor.clicked.connect(lambda *_: changed())
         elif self._listed:
-            self.editor = controls.combo_box(changed)
+            self.editor = controls.combo_box(hint, changed)
         else:
             self.editor = qt.QLineEdit()
-            self.editor.setPlaceholderText(
-                "all" if option.kind == "names" else "automatic" if option.default is None else ""
-            )
+            self.editor.setPlaceholderText(_blank_means(option))
             self.editor.textEdited.connect(lambda *_: changed())
         for widget in (self.caption, self.editor):
-            widget.setToolTip(controls.tooltip(f"{option.help}\nOn the command line: {option.flag}"))
+            widget.setToolTip(controls.tooltip(hint))
+        self.editor.setAccessibleName(option.label)
         self.widget, self._changed = self.editor, changed
         self._names: Sequence[str] = ()
         self._groups: Sequence[Sequence[str]] = ()
@@ -44,6 +48,17 @@ class _Field:
     def offer(self, names: Sequence[str], groups: Sequence[Sequence[str]]) -> None:
         self._names, self._groups = names, groups
         self.pick_button.setVisible(bool(names))
+
+    def take_files(self, host: Host) -> None:
+        """Give a setting that names a file a button to find it with."""
+
+        def choose() -> None:
+            for path in host.choose_files(self.widget, self.option.label, "All files (*)", several=False):
+                self.set(path)
+                self._changed()
+
+        self.pick_button = controls.button("Choose…", "Find the file.", choose)
+        self.widget = controls.row(self.editor, self.pick_button, stretch=0)
 
     def _pick(self) -> None:
         picker = NamePicker(self.widget, self.option.label, self._names, self.option.convert(self.get()), self._groups)
@@ -90,21 +105,26 @@ class _Field:
 
 
 class SettingsForm:
-    """The common settings, then the rest under "Advanced". Those that do not apply to the data are hidden."""
+    """The common settings, then the rest under "Advanced". Those that do not apply to the data are hidden.
 
-    def __init__(self, settings: type[Settings], changed: Callable[[], None]) -> None:
-        self.settings_class = settings
+    ``files`` are the settings that name a file.
+    """
+
+    def __init__(self, host: Host, settings: type[Settings], changed: Callable[[], None], files: Sequence[str]) -> None:
+        self._settings_class = settings
         self.fields = {option.name: _Field(option, changed) for option in settings.options()}
+        for name in self.fields.keys() & files:
+            self.fields[name].take_files(host)
         pages = {advanced: qt.QWidget() for advanced in (False, True)}
         for advanced, page in pages.items():
             layout = qt.QGridLayout(page)  # unlike a form layout, it leaves no gap for a hidden row
             layout.setContentsMargins(0, 0, 0, 0)
             layout.setColumnStretch(1, 1)
-            layout.setColumnMinimumWidth(0, 190)
+            layout.setColumnMinimumWidth(0, 180)
             for line, field in enumerate(field for field in self.fields.values() if field.option.advanced == advanced):
                 layout.addWidget(field.caption, line, 0)
                 layout.addWidget(field.widget, line, 1)
-        self.advanced = controls.Disclosure("Advanced", pages[True])
+        self.advanced = controls.Disclosure("Advanced", "Settings that few studies need to change.", pages[True])
         self.widget = controls.column(pages[False], self.advanced.widget)
         self.adapt("", "", [])
 
@@ -131,6 +151,6 @@ class SettingsForm:
 
     def settings(self) -> Settings:
         """The settings of the fields on show. Raises InputError for a bad one."""
-        return self.settings_class.from_dict(
+        return self._settings_class.from_dict(
             {name: field.get() for name, field in self.fields.items() if field.applies}
         )

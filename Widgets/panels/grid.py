@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..hosts.binding import qt
-from .controls import TINTS, tooltip
+from .controls import TINTS, elastic, tooltip
+
+_ROLES = (qt.Qt.DisplayRole, qt.Qt.EditRole, qt.Qt.ToolTipRole, qt.Qt.BackgroundRole, qt.Qt.TextAlignmentRole)
 
 
 class GridCell(NamedTuple):
@@ -14,6 +16,7 @@ class GridCell(NamedTuple):
     hint: str = ""
     tint: str = ""
     editable: bool = False
+    number: bool = False
 
 
 class _Model(qt.QAbstractTableModel):  # type: ignore[misc]
@@ -33,9 +36,11 @@ class _Model(qt.QAbstractTableModel):  # type: ignore[misc]
         return str(section + 1) if orientation == qt.Qt.Vertical else "".join(self.grid.headers[section : section + 1])
 
     def data(self, index: Any, role: int = 0) -> Any:
-        if role not in (qt.Qt.DisplayRole, qt.Qt.EditRole, qt.Qt.ToolTipRole, qt.Qt.BackgroundRole):
+        if role not in _ROLES:
             return None
         cell = self.grid.cell(index.row(), index.column())
+        if role == qt.Qt.TextAlignmentRole:
+            return int(qt.Qt.AlignVCenter | (qt.Qt.AlignRight if cell.number else qt.Qt.AlignLeft))
         if role == qt.Qt.BackgroundRole:
             return qt.QColor(*TINTS[cell.tint], 70) if cell.tint else None
         return tooltip(cell.hint or cell.text) if role == qt.Qt.ToolTipRole else cell.text
@@ -70,20 +75,23 @@ class Grid:
         self.view.setSelectionBehavior(qt.QAbstractItemView.SelectRows)
         self.view.setHorizontalScrollMode(qt.QAbstractItemView.ScrollPerPixel)
         self.view.setWordWrap(False)
+        self.view.setTabKeyNavigation(False)  # Tab goes on to the next control, not through every cell
         self.view.setMinimumHeight(130)
+        self.widget = elastic(self.view)
         self.view.verticalHeader().setDefaultSectionSize(qt.QFontMetrics(self.view.property("font")).lineSpacing() + 7)
         self.view.horizontalHeader().setResizeContentsPrecision(50)
         self.view.horizontalHeader().setMaximumSectionSize(600)
-        self.view.horizontalHeader().setStretchLastSection(True)
 
     def reset(self, headers: list[str], length: int) -> None:
         """Show another table."""
         self.model.beginResetModel()
         self.headers, self.length = headers, length
         self.model.endResetModel()
+        self.view.horizontalHeader().setStretchLastSection(False)  # or the last column keeps its former width
         self.view.resizeColumnsToContents()
         for index in range(len(headers) - 1):
-            self.view.setColumnWidth(index, min(self.view.columnWidth(index) + 6, 190))
+            self.view.setColumnWidth(index, min(self.view.columnWidth(index) + 2, 190))
+        self.view.horizontalHeader().setStretchLastSection(True)
 
     def redraw(self) -> None:
         """Show changed cells, keeping the selection."""

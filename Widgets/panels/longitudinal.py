@@ -1,7 +1,7 @@
 """The panels of the longitudinal commands."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, ClassVar
 
 from ...Logic.data.cohort import Cohort
 from .analysis import AnalysisPanel
@@ -9,6 +9,26 @@ from .analysis import AnalysisPanel
 
 class Panel(AnalysisPanel):
     """Says what the cohort's table still lacks before anything is read."""
+
+    BLANKS: ClassVar = {
+        "ages": "such as 75, 80 or +2",
+        "compare": "such as 2, 4, 8",
+        "structures": "one structure",
+        "subjects": "automatic",
+        "subject": "the only one",
+        "count": "as in the model",
+        "table": "none",
+    }
+    FILES = ("table",)
+
+    def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
+        super().adapt(cohort, kind, unit, description)
+        if self.command.verb == "predict":
+            names = dict.fromkeys(cohort.column(self._column("subject")))
+            self.form.offer("subjects", [name for name in names if name])
+
+    def _column(self, name: str) -> str:
+        return str(self.form.fields[f"{name}_column"].get() or name)
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         """One subject to begin with, where a command would otherwise refuse or go through them all."""
@@ -21,7 +41,7 @@ class Panel(AnalysisPanel):
         if not len(cohort):
             return "Add the visits under Cohort, each with its subject and age."
         population = self.command.verb in ("fit", "validate")
-        columns = {name: self.form.fields[f"{name}_column"].get() or name for name in ("subject", "age")}
+        columns = {name: self._column(name) for name in ("subject", "age")}
         for name in ("subject", "age")[not population :]:
             if blank := sum(not specimen.fields.get(columns[name]) for specimen in cohort.specimens):
                 return f"Fill in the {name} of every row under Cohort; {blank:,} of {len(cohort):,} have none."

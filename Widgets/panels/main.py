@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ...Logic.data.cohort import Cohort
 from ...Logic.errors import ShapeStatsError
 from ...Logic.results.folders import INDEX
 from ...Logic.results.parts import Offer
@@ -45,6 +46,7 @@ class MainPanel:
 
     def __init__(self, host: Host, open_scene: Callable[[Path], None] | None = None) -> None:
         self._host, self._open_scene = host, open_scene
+        self._sample: Cohort | None = None
         self.message = controls.label(tint="error")
         self.study = Study(host.scene)
         self.check = CohortCheck(self.study, host.python, self._checked)
@@ -59,10 +61,11 @@ class MainPanel:
             stretch=1,
         )
         self.tabs = qt.QTabWidget()
-        for page, title in ((set_up, "Cohort and analysis"), (self.result.widget, "Result")):
-            page.layout().setContentsMargins(8, 8, 8, 8)
-            self.tabs.addTab(controls.scrolling(page), title)
+        self.tabs.addTab(controls.page(set_up, self.analysis.footer), "Cohort and analysis")
+        self.tabs.addTab(controls.page(self.result.widget, self.result.footer), "Result")
         self.widget = _DropArea(self.open_paths)
+        # Slicer's dark theme leaves the text of empty fields as dark as in the light one.
+        controls.recolour(self.widget, qt.QPalette.PlaceholderText, qt.QColor(*controls.NEUTRAL))
         layout = qt.QVBoxLayout(self.widget)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.tabs, 1)
@@ -94,6 +97,7 @@ class MainPanel:
 
     def open_paths(self, paths: list[Path]) -> None:
         """Take whatever was dropped or named: inputs, result folders and, on the desktop, a scene."""
+        self.say("")
         inputs, results = list[Path](), list[Path]()
         for path in paths:
             if path.suffix.lower() == ".mrb" and self._open_scene is not None:
@@ -176,21 +180,24 @@ class MainPanel:
         else:
             self.say("The setting has been changed. Add the cohort that this result came from, then press Run.")
 
-    def load_sample(self, analysis: str = "") -> None:
-        """Load the synthetic cohort of the analysis with this name, by default of the chosen one."""
+    def load_sample(self, name: str) -> None:
+        """Choose the analysis with this name, and load its synthetic cohort."""
         if self.running:
             self.say("Wait for the analysis to end, or cancel it, before loading the sample.")
-        elif not len(self.study.cohort) or self._host.confirm(
-            self.widget, "Replace the cohort with the synthetic sample?"
-        ):
-            name = analysis or self.analysis.current.analysis.name
-            panel = next(panel for panel in self.analysis.panels if panel.analysis.name == name)
-            self.analysis.choose(panel.key)
-            self.tabs.setCurrentIndex(SET_UP)
+            return
+        theirs = len(self.study.cohort) and self.study.cohort is not self._sample
+        if theirs and not self._host.confirm(self.widget, "Replace the cohort with the synthetic sample?"):
+            return
+        panel = next(panel for panel in self.analysis.panels if panel.analysis.name == name)
+        self.analysis.choose(panel.key)
+        self.tabs.setCurrentIndex(SET_UP)
 
-            def load(path: Path) -> None:
-                self.study.set_specimens([])
-                self.study.choose(f"settings {panel.key}", dict(panel.analysis.sample.settings))
-                self.cohort.add_paths([path])
+        def loaded() -> None:
+            self._sample = self.study.cohort
 
-            self.analysis.make_sample(load)
+        def load(path: Path) -> None:
+            self.study.set_specimens([])
+            self.study.choose(f"settings {panel.key}", dict(panel.analysis.sample.settings))
+            self.cohort.add_paths([path], loaded)
+
+        self.analysis.make_sample(load)

@@ -20,7 +20,7 @@ class NamePicker:
         self.search.textChanged.connect(lambda *_: self._filter())
         self.choices.addItems(self._names)
         self._tick(chosen)
-        self.suggestions = controls.combo_box(self._take_suggestion)
+        self.suggestions = controls.combo_box("Tick a group of names at once.", self._take_suggestion)
         controls.fill(self.suggestions, ["Suggested groups…", *(", ".join(group) for group in groups)])
         self.accept_button = controls.button("Use", "Use the ticked names.", lambda: self.dialog.accept())
         self.accept_button.setDefault(True)

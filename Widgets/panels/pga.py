@@ -10,6 +10,8 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Classifies by the ``group`` column as soon as that can be done."""
 
+    FILES = ("mask", "bvals", "bvecs")
+
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         if self.command.takes_model:  # the model knows its column
             return {}

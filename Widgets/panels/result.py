@@ -1,23 +1,20 @@
-"""A result: its sentence, what is shown in 3D, then figures, plots and tables."""
+"""A result: its sentence, what is shown in 3D, and its details."""
 
-import html
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from ...Logic.registry import load_result
 from ...Logic.results.folders import INDEX, copy_result, unused_folder
 from ...Logic.results.parts import Offer
 from ...Logic.results.result import Result
-from ...Logic.wording import cell_text
 from ..background import Background
-from ..hosts.binding import qt
 from ..hosts.host import Host
 from ..scene import archive, display
 from ..scene.study import Study
 from . import controls
-from .grid import Grid, GridCell
+from .result_details import ResultDetails
 from .result_views import ViewChooser
 
 
@@ -39,20 +36,13 @@ class ResultPanel:
         self.result: Result | None = None
         self.folder = Path()
         self.chooser = controls.combo_box(
-            lambda: self._present(list(self._results)[self.chooser.property("currentIndex")], True)
+            "Which of the scene's results to show.",
+            lambda: self._present(list(self._results)[self.chooser.property("currentIndex")], True),
         )
         self.headline, self.saved = controls.label(tint="result"), controls.label()
         self.offer_button = controls.button("", "Change the settings accordingly and run again.", self._take_offer)
         self.views = ViewChooser(host, study)
-        self.figures = qt.QTextBrowser()
-        self.plot_chooser, self.plot = controls.combo_box(self._show_plot), qt.QLabel()
-        self.plot_caption = controls.label()
-        self.table_chooser, self.grid = controls.combo_box(self._show_table), Grid(self._cell)
-        self.tabs = qt.QTabWidget()
-        self.tabs.setDocumentMode(True)
-        self.tabs.addTab(self.figures, "Figures")
-        self.tabs.addTab(controls.column(self.plot_chooser, self.plot, self.plot_caption), "Plots")
-        self.tabs.addTab(controls.column(self.table_chooser, self.grid.view, stretch=1), "Tables")
+        self.details = ResultDetails(host, self._save)
         self.buttons = {
             text: controls.button(text, hint, action)
             for text, hint, action in (
@@ -68,16 +58,16 @@ class ResultPanel:
         }
         self._empty = controls.column(controls.label("No result yet. Run an analysis, or open a result folder."))
         self._body = controls.column(
-            self.chooser, self.headline, self.offer_button, self.views.widget, self.tabs, stretch=4
+            self.chooser, self.headline, self.offer_button, self.views.widget, self.details.tabs, stretch=4
         )
-        self.widget = controls.column(
-            self._empty, self._body, controls.row(*self.buttons.values()), self.saved, stretch=1
-        )
+        self.widget = controls.row(self._empty, self._body)
+        self.footer = controls.column(self.saved, controls.row(*self.buttons.values()))
         self._show_nothing()
 
     def choose_result(self) -> None:
         """Ask for a result folder and open it."""
         if folder := self._host.choose_folder(self.widget, "Open a result folder"):
+            self._say("")
             self.open(folder)
 
     def open(self, path: Path) -> None:
@@ -102,7 +92,7 @@ class ResultPanel:
         wanted = self._study.choices.get("result")
 
         def unpack(text: str) -> tuple[Result, Path]:
-            folder = Path(tempfile.mkdtemp(dir=self._unpacked.name))
+            folder = Path(tempfile.mkdtemp(dir=self._unpacked.name), "saved-with-the-scene")
             archive.unpack(text, folder)
             return load_result(folder), folder
 
@@ -122,7 +112,7 @@ class ResultPanel:
 
     def _show_nothing(self) -> None:
         self.result = None
-        self.grid.reset([], 0)
+        self.details.present(None, self.folder)
         self.views.present(None, False)
         self._switch()
 
@@ -144,11 +134,7 @@ class ResultPanel:
         self.chooser.setVisible(len(self._results) > 1)
         controls.say(self.headline, result.headline)
         controls.say(self.offer_button, result.offers[0].text.replace("&", "&&") if result.offers else "")
-        self.figures.setHtml(_figures_html(result))
-        controls.fill(self.plot_chooser, [plot.title for plot in result.plots])
-        controls.fill(self.table_chooser, [table.title for table in result.tables])
-        self._show_plot()
-        self._show_table()
+        self.details.present(result, self.folder)
         self._switch()
         self.views.present(display.ResultDisplay(self._host.scene, result), anew)
 
@@ -156,49 +142,16 @@ class ResultPanel:
         if self.result is not None and self.result.offers:
             self._accept(self.result, self.result.offers[0])
 
-    def _show_plot(self) -> None:
-        picture, caption = qt.QPixmap(), ""
-        if self.result is not None and self.result.plots:
-            plot = self.result.plots[self.plot_chooser.property("currentIndex")]
-            picture.load(str(self.folder / "plots" / f"{plot.name}.png"))
-            picture, caption = picture.scaledToWidth(380, qt.Qt.SmoothTransformation), plot.caption
-        self.plot.setPixmap(picture)
-        controls.say(self.plot_caption, caption)
-
-    def _table(self) -> Any:
-        return (
-            self.result.tables[self.table_chooser.property("currentIndex")]
-            if self.result and self.result.tables
-            else None
-        )
-
-    def _show_table(self) -> None:
-        table = self._table()
-        self._rows = table.rows if table else []
-        self.grid.reset([name.replace("_", " ") for name in table.columns] if table else [], len(self._rows))
-
-    def _cell(self, row: int, column: int) -> GridCell:
-        return GridCell(cell_text(self._rows[row][column]))
-
     def _open_outside(self, path: Path) -> None:
         if not path.exists() or not self._host.open_outside(path):
             self._say(f"{path} could not be opened.")
 
     def _export(self) -> None:
         if self.result is not None and (parent := self._host.choose_folder(self.widget, "Export the result into")):
-            source, target = self.folder, unused_folder(parent / f"shapestats-{self.result.analysis}")
-            self.reader.submit(
-                lambda: copy_result(source, target), lambda _: controls.say(self.saved, f"Exported to {target}")
-            )
+            target = unused_folder(parent / f"shapestats-{self.result.analysis}")
+            self._save(partial(copy_result, self.folder), target)
 
-
-def _figures_html(result: Result) -> str:
-    escape = html.escape
-    parts = [
-        f"<p><b>{escape(figure.label)}</b>&nbsp; {escape(figure.text)}"
-        + (f"<br><span>{escape(figure.note)}</span></p>" if figure.note else "</p>")
-        for figure in result.figures
-    ]
-    if result.warnings:
-        parts += ["<p><b>Warnings</b></p>", *(f"<p>{escape(warning)}</p>" for warning in result.warnings[:200])]
-    return "<style>p { margin: 7px 0; } span { color: #767f89; }</style>" + "".join(parts)
+    def _save(self, write: Callable[[Path], None], target: Path) -> None:
+        self._say("")
+        controls.say(self.saved, "")
+        self.reader.submit(lambda: write(target), lambda _: controls.say(self.saved, f"Saved as {target}"))

@@ -1,14 +1,21 @@
 """Choosing what a result shows in 3D, with the key to its colours and sliders through its frames."""
 
+import base64
 import html
 from collections.abc import Callable
 
-from ...Logic.results.parts import Overlay, Slider, View
+from ...Logic.results.parts import Overlay, Slider, View, rgb
 from ..hosts.binding import qt
 from ..hosts.host import Host
 from ..scene import display, sequences
 from ..scene.study import Study
 from . import controls
+
+#: Of more sliders than fit, this many stay in sight.
+_FIRST_SLIDERS, _MOST_SLIDERS = 3, 4
+_MOST_KEY_ENTRIES = 12
+#: The pixels that a title and a frame's name may take beside their slider; longer ones go above it.
+_BESIDE = 210
 
 
 class SliderRow:
@@ -16,30 +23,42 @@ class SliderRow:
 
     def __init__(self, moved: Callable[[], None]) -> None:
         self._moved, self._labels = moved, [""]
-        self._title, self.frame_name, self.slider = (
-            controls.label(" "),
-            controls.label(" "),
-            qt.QSlider(qt.Qt.Horizontal),
-        )
-        self._title.setFixedWidth(85)
-        self.frame_name.setFixedWidth(125)
+        self._title, self.frame_name = controls.label(" "), controls.label(" ")
+        self.slider = qt.QSlider(qt.Qt.Horizontal)
+        self.slider.setPageStep(1)
         self.slider.valueChanged.connect(lambda *_: self._slid())
         self._timer = qt.QTimer()
         self._timer.timeout.connect(lambda *_: self.slider.setValue((self.frame + 1) % len(self._labels)))
         self.play = controls.button("Play", "Run through the frames.", self._toggle)
         self.play.setFixedWidth(52)
-        self.widget = controls.row(self._title, self.slider, self.frame_name, self.play, stretch=1)
-        self.widget.setMinimumHeight(24)
+        self.widget = qt.QWidget()
+        self._grid = qt.QGridLayout(self.widget)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setVerticalSpacing(0)
+        self._grid.setColumnStretch(1, 1)
+        self._grid.addWidget(self.play, 1, 3)
 
     @property
     def frame(self) -> int:
         """Where it stands."""
         return int(self.slider.property("value"))
 
+    def arrange(self, title_width: int, name_width: int) -> None:
+        """Make room for texts of these widths."""
+        beside = title_width + name_width <= _BESIDE
+        places = ((1, 0, 1, 1), (1, 1, 1, 1), (1, 2, 1, 1)) if beside else ((0, 0, 1, 1), (1, 0, 1, 3), (0, 1, 1, 3))
+        for widget, place in zip((self._title, self.slider, self.frame_name), places, strict=True):
+            self._grid.removeWidget(widget)
+            self._grid.addWidget(widget, *place)
+        self._title.setFixedWidth(min(title_width, _BESIDE))
+        self._grid.setColumnMinimumWidth(2, name_width * beside)
+        self.frame_name.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Preferred)
+
     def set(self, description: Slider, frame: int) -> None:
         """Become another slider, without reporting a move."""
         self._labels = description.labels
         self._title.setText(description.title)
+        self.slider.setToolTip(controls.tooltip(f"{description.title}: from {self._labels[0]} to {self._labels[-1]}."))
         self.slider.blockSignals(True)
         self.slider.setRange(0, len(self._labels) - 1)
         self.slider.setValue(frame)
@@ -73,15 +92,16 @@ class ViewChooser:
         self._frames: list[int] = []
         self._unwatch: Callable[[], None] | None = None
         self.sliders: list[SliderRow] = []
-        self.chooser = controls.combo_box(lambda: self.show(self._index))
-        self.chooser.setToolTip(controls.tooltip("What the 3D view shows."))
+        self.chooser = controls.combo_box("What the 3D view shows.", lambda: self.show(self._index))
         self.recentre = controls.button(
             "Centre", "Show it, and turn the camera to it.", lambda: self.show(self._index, self._frames, True)
         )
-        self.key, self.caption, self._slider_area = controls.label(), controls.label(), controls.column()
+        self.key, self.caption = controls.label(), controls.label()
+        self._first, self._further = controls.column(), controls.column()
+        self.more = controls.Disclosure("", "Show or hide the other sliders.", self._further)
         self.key.setTextFormat(qt.Qt.RichText)
         top = controls.row(qt.QLabel("Show"), self.chooser, self.recentre, stretch=1)
-        self.widget = controls.column(top, self._slider_area, self.key, self.caption)
+        self.widget = controls.column(top, self._first, self.more.widget, self.key, self.caption)
 
     @property
     def _index(self) -> int:
@@ -132,23 +152,30 @@ class ViewChooser:
         overlays = [
             overlay for overlay in self._display.result.overlays if overlay.name in view.overlays and not overlay.legend
         ]
-        names = [html.escape(f" {overlay.name}").replace(" ", "&nbsp;") for overlay in overlays]
-        entries = [
-            f'<span style="color: {html.escape(o.colour)}">■</span>{name}'
-            for o, name in zip(overlays, names, strict=True)
-        ]
-        controls.say(self.key, " &nbsp; ".join(entries[:12]))
+        entries = [_key_entry(overlay) for overlay in overlays[:_MOST_KEY_ENTRIES]]
+        lines = "".join(f"<tr>{''.join(entries[first : first + 2])}</tr>" for first in range(0, len(entries), 2))
+        controls.say(self.key, lines and f'<table cellspacing="0">{lines}</table>')
         controls.say(self.caption, view.caption)
-        while len(self.sliders) < len(view.sliders):
-            self.sliders.append(SliderRow(self._slide))
-            self._slider_area.layout().insertWidget(len(self.sliders) - 1, self.sliders[-1].widget)
         self._frames = frames if len(frames) == len(view.sliders) else view.start
-        for number, row in enumerate(self.sliders):
-            row.widget.setVisible(number < len(view.sliders))
-            if number < len(view.sliders):
-                row.set(view.sliders[number], self._frames[number])
-        self._slider_area.setVisible(bool(view.sliders))
+        self._set_sliders(view.sliders)
         self._study.choose("view", [self._index, self._frames])
+
+    def _set_sliders(self, sliders: list[Slider]) -> None:
+        self.sliders += [SliderRow(self._slide) for _ in sliders[len(self.sliders) :]]
+        in_sight = len(sliders) if len(sliders) <= _MOST_SLIDERS else _FIRST_SLIDERS
+        metrics = qt.QFontMetrics(self.widget.property("font"))
+        titles, names = [slider.title for slider in sliders], [name for slider in sliders for name in slider.labels]
+        widths = [4 + max(map(metrics.horizontalAdvance, texts), default=0) for texts in (titles, names)]
+        for number, row in enumerate(self.sliders):
+            area, place = (self._first, number) if number < in_sight else (self._further, number - in_sight)
+            area.layout().insertWidget(place, row.widget)
+            row.widget.setVisible(number < len(sliders))
+            if number < len(sliders):
+                row.set(sliders[number], self._frames[number])
+                row.arrange(*widths)
+        self._first.setVisible(bool(sliders))
+        self.more.toggle.setText(f"{len(sliders) - in_sight} more sliders")
+        self.more.widget.setVisible(len(sliders) > in_sight)
 
     def _slide(self) -> None:
         if self._display is not None:
@@ -162,3 +189,12 @@ class ViewChooser:
         """Stop playing."""
         for row in self.sliders:
             row.stop()
+
+
+def _key_entry(overlay: Overlay) -> str:
+    """Two table cells: a square of its colour, with a rim that shows on any background, and its name."""
+    rim, fill = bytes(controls.NEUTRAL), bytes(round(255 * share) for share in rgb(overlay.colour))
+    pixels = rim * 12 + (rim + fill * 10 + rim) * 10 + rim * 12
+    square = base64.b64encode(b"P6 12 12 255\n" + pixels).decode()
+    picture = f'<img src="data:image/x-portable-pixmap;base64,{square}">'
+    return f'<td valign="middle">{picture}</td><td style="padding: 0 14px 0 5px">{html.escape(overlay.name)}</td>'

@@ -1,6 +1,6 @@
 """The rotation analysis's panel."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from ...Logic.data.cohort import Cohort
 from ...Logic.rotation.settings import FEWEST_ROWS
@@ -10,12 +10,12 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Offers a recording's markers and rigid clusters to pick from, and starts with its clearest joint."""
 
+    BLANKS: ClassVar = {"reference": "the laboratory", "partition": "from the data"}
+
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         super().adapt(cohort, kind, unit, description)
         for name in ("reference", "moving"):
             self.form.offer(name, description.get("landmarks", []), description.get("clusters", []))
-        self.form.fields["reference"].editor.setPlaceholderText("the laboratory")
-        self.form.fields["partition"].editor.setPlaceholderText("from the data")
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         return dict(description.get("joint") or {})

@@ -21,7 +21,7 @@ from .cohort_check import NO_SELECTION, CohortCheck
 
 
 class RunPanel:
-    """``finished`` is given the folder of each new result."""
+    """``widget`` has the settings and ``footer`` the Run button. ``finished`` is given each new result's folder."""
 
     def __init__(
         self, host: Host, study: Study, check: CohortCheck, say: Callable[[str], None], finished: Callable[[Path], None]
@@ -33,13 +33,17 @@ class RunPanel:
         #: By analysis, the result folder that its commands on a model use: the latest fit that was run or opened.
         self.models: dict[str, Path] = {}
         self.panels: list[AnalysisPanel] = [
-            importlib.import_module(f".{package}", __package__).Panel(analysis, command, self._settings_edited)
+            importlib.import_module(f".{package}", __package__).Panel(host, analysis, command, self._settings_edited)
             for package, analysis in analyses().items()
             for command in analysis.commands
         ]
         self._packages = {analysis.name: package for package, analysis in analyses().items()}
-        self.chooser = controls.combo_box(lambda: self.choose(self.panels[self.chooser.property("currentIndex")].key))
+        self.chooser = controls.combo_box(
+            "The analysis to run.", lambda: self.choose(self.panels[self.chooser.property("currentIndex")].key)
+        )
         controls.fill(self.chooser, [panel.title for panel in self.panels])
+        for index, panel in enumerate(self.panels):
+            self.chooser.setItemData(index, controls.tooltip(panel.command.summary), qt.Qt.ToolTipRole)
         self.destination = qt.QLineEdit()
         self.destination.setToolTip(
             controls.tooltip("Each run gets a new folder in here, with its tables, meshes and report.")
@@ -47,14 +51,15 @@ class RunPanel:
         self.destination.setPlaceholderText(str(host.results_root()))
         self.destination.textEdited.connect(lambda *_: study.choose("destination", self.destination.property("text")))
         browse = controls.button("Choose…", "Choose where results go.", self._choose_destination)
-        self.run_button = controls.button("Run", "Run the analysis on the cohort.", self.run)
-        self.run_button.setStyleSheet("QPushButton { font-weight: bold; padding: 6px; }")
+        self.run_button = controls.bold(controls.button("Run", "", self.run))
+        self.run_button.setMinimumHeight(30)
         self.cancel_button = controls.button("Cancel", "Stop the analysis. Earlier results stay.", self.cancel)
         self.bar, self.status = qt.QProgressBar(), controls.label()
         self._progress_row = controls.row(self.bar, self.cancel_button, stretch=0)
         where = controls.row(qt.QLabel("Results go to"), self.destination, browse, stretch=1)
         forms = [panel.widget for panel in self.panels]
-        self.widget = controls.column(self.chooser, *forms, where, self.run_button, self._progress_row, self.status)
+        self.widget = controls.column(self.chooser, *forms, where)
+        self.footer = controls.column(self.status, self.run_button, self._progress_row)
         study.listen(lambda rows_changed: self.restore())
 
     @property
@@ -116,10 +121,17 @@ class RunPanel:
         self._check.select(NO_SELECTION | chosen)
         running, reason = self.runner.running, self._obstacle()
         self.run_button.setEnabled(not running and not reason)
+        self.run_button.setToolTip(controls.tooltip(reason or f"Run “{self.current.title}”."))
         self.run_button.setVisible(not running)
         self._progress_row.setVisible(running)
         if not running:
-            controls.say(self.status, reason)
+            controls.say(self.status, reason or self._remark())
+
+    def _remark(self) -> str:
+        panel = self.current
+        if panel.command.takes_model:
+            return f"Uses the model {self.models[panel.analysis.name].name}."
+        return panel.remark(self._study.cohort)
 
     def _obstacle(self) -> str:
         if reason := self.current.obstacle(self._study.cohort, self._check.kind):
@@ -186,4 +198,4 @@ class RunPanel:
         if self.runner.running:
             self.runner.cancel()
             self.refresh()
-            controls.say(self.status, "Cancelled.")
+            controls.say(self.status, f"Cancelled. {self._obstacle()}".strip())

@@ -1,7 +1,7 @@
 """The template analysis's panel."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, ClassVar
 
 from ...Logic.data.cohort import Cohort
 from .analysis import AnalysisPanel
@@ -10,10 +10,7 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Groups by the ``group`` column as soon as that can be done."""
 
-    def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
-        super().adapt(cohort, kind, unit, description)
-        for name, text in (("covariates", "nothing"), ("clusters", "none"), ("sweep", "automatic")):
-            self.form.fields[name].editor.setPlaceholderText(text)
+    BLANKS: ClassVar = {"covariates": "nothing", "clusters": "none", "sweep": "automatic"}
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         sizes = Counter(specimen.fields.get("group", "") for specimen in cohort.specimens)

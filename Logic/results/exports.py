@@ -1,0 +1,39 @@
+"""One table or plot, saved where the user wants it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import ResultError
+from .parts import Plot, Table
+from .safe_text import write_csv
+
+PLOT_FORMATS = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF document"}
+_PRINT_DPI = 400
+_IN_USE = " Close it if it is open in another program."
+
+
+@contextmanager
+def _failures(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise ResultError(
+            f"{path} cannot be written: {error.strerror}." + _IN_USE * isinstance(error, PermissionError)
+        ) from error
+
+
+def save_table(table: Table, path: Path) -> None:
+    """As CSV."""
+    with _failures(path):
+        write_csv(path, table)
+
+
+def save_plot(plot: Plot, suffix: str, path: Path) -> None:
+    """Fine enough to print, in the format that the file's name asks for, or else in that of ``suffix``."""
+    from .plots import draw_plot
+
+    suffix = path.suffix.lower() if path.suffix.lower() in PLOT_FORMATS else suffix
+    picture = draw_plot(plot, suffix[1:], _PRINT_DPI)
+    with _failures(path):
+        path.write_bytes(picture)

@@ -100,7 +100,9 @@ def apply_theme(dark):
     QApplication.setStyle("Fusion")
     palette = QApplication.style().standardPalette()
     colours = {QPalette.Window: window, QPalette.Base: base, QPalette.Button: window if dark else "#fcfcfc"}
-    for role, colour in (colours | dict.fromkeys((QPalette.WindowText, QPalette.Text, QPalette.ButtonText), text)).items():
+    for role, colour in (
+        colours | dict.fromkeys((QPalette.WindowText, QPalette.Text, QPalette.ButtonText), text)
+    ).items():
         palette.setColor(role, QColor(colour))
     for role in (QPalette.WindowText, QPalette.Text, QPalette.ButtonText):
         palette.setColor(QPalette.Disabled, role, QColor("#6d6d6d" if dark else "#bebebe"))

@@ -13,16 +13,12 @@ from .form import SettingsForm
 class AnalysisPanel:
     """The panel of one command. ``Panel`` in Widgets/panels/<analysis>.py derives from it."""
 
-    #: By setting, what its empty field says, where that is neither "all" nor "automatic".
-    BLANKS: ClassVar[dict[str, str]] = {}
     #: The settings that name a file.
     FILES: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, host: Host, analysis: Analysis, command: Command, changed: Callable[[], None]) -> None:
         self.analysis, self.command = analysis, command
-        self.form = SettingsForm(host, command.settings, changed, self.FILES)
-        for name in self.form.fields.keys() & self.BLANKS:
-            self.form.fields[name].editor.setPlaceholderText(self.BLANKS[name])
+        self.form = SettingsForm(host, command.settings, changed, self.blanks(), self.FILES)
         self.widget = controls.column(controls.label(command.summary), self.form.widget)
 
     @property
@@ -34,6 +30,10 @@ class AnalysisPanel:
     def title(self) -> str:
         """Its entry in the list of analyses."""
         return self.analysis.title + (f": {self.command.verb}" if self.command.verb else "")
+
+    def blanks(self) -> dict[str, str]:
+        """By setting, what its empty field stands for, where the form's "all", "none" or "automatic" would be wrong."""
+        return {}
 
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         """Suit the form to the cohort. ``description`` is what ``shapestats inspect`` says; empty until it is known."""

@@ -4,6 +4,7 @@ None has a style sheet, which would keep the colours of the theme that it was fi
 """
 
 import html
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,6 +14,9 @@ from ..hosts.binding import qt
 TINTS = {"error": (213, 94, 0), "warning": (230, 159, 0), "result": (0, 114, 178)}
 #: A grey that stands out from a white and from a dark background.
 NEUTRAL = (128, 128, 128)
+#: Qt wraps at spaces, hyphens and slashes. It would cut off a long file name or a Windows path that has none.
+_UNBROKEN = re.compile(r"[^\s/-]{36,}")
+_PIECE = re.compile(r"[^_\\]{0,23}.")
 
 
 def tooltip(text: str) -> str:
@@ -54,7 +58,7 @@ def bold(widget: Any) -> Any:
 
 def say(widget: Any, text: str) -> None:
     """Set a label's text, and show it only if there is any."""
-    widget.setText(text)
+    widget.setText(_UNBROKEN.sub(lambda word: "\N{ZERO WIDTH SPACE}".join(_PIECE.findall(word[0])), text))
     widget.setVisible(bool(text))
 
 

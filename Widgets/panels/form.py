@@ -9,17 +9,18 @@ from ..hosts.host import Host
 from . import controls
 from .name_picker import NamePicker
 
-_NO_COLUMN = "(none)"
-
 
 def _blank_means(option: Option) -> str:
+    if option.column and option.kind == "text":
+        return "none"
     return "all" if option.kind == "names" else "automatic" if option.default is None else str(option.default)
 
 
 class _Field:
     """One setting's widgets. Its value is what the user typed; the settings class checks it."""
 
-    def __init__(self, option: Option, changed: Callable[[], None]) -> None:
+    def __init__(self, option: Option, blank: str, changed: Callable[[], None]) -> None:
+        self._blank = blank
         self.option, self.caption = option, controls.label(option.label)
         hint = f"{option.help}\nOn the command line: {option.flag}"
         self._listed = option.kind == "choice" or (option.column and option.kind == "text")
@@ -31,7 +32,7 @@ class _Field:
             self.editor = controls.combo_box(hint, changed)
         else:
             self.editor = qt.QLineEdit()
-            self.editor.setPlaceholderText(_blank_means(option))
+            self.editor.setPlaceholderText(blank)
             self.editor.textEdited.connect(lambda *_: changed())
         for widget in (self.caption, self.editor):
             widget.setToolTip(controls.tooltip(hint))
@@ -81,7 +82,7 @@ class _Field:
         if self.option.kind == "flag":
             self.editor.setChecked(bool(value))
         elif self._listed:
-            items = list(self.option.choices) or [_NO_COLUMN, *self._columns]
+            items = list(self.option.choices) or [f"({self._blank})", *self._columns]
             items += [value] * bool(value and value not in items)
             controls.fill(self.editor, items, items.index(value) if value else 0)
         else:
@@ -107,12 +108,22 @@ class _Field:
 class SettingsForm:
     """The common settings, then the rest under "Advanced". Those that do not apply to the data are hidden.
 
-    ``files`` are the settings that name a file.
+    ``blanks`` says, by setting, what an empty field stands for, and ``files`` are the settings that name a file.
     """
 
-    def __init__(self, host: Host, settings: type[Settings], changed: Callable[[], None], files: Sequence[str]) -> None:
+    def __init__(
+        self,
+        host: Host,
+        settings: type[Settings],
+        changed: Callable[[], None],
+        blanks: Mapping[str, str],
+        files: Sequence[str],
+    ) -> None:
         self._settings_class = settings
-        self.fields = {option.name: _Field(option, changed) for option in settings.options()}
+        self.fields = {
+            option.name: _Field(option, blanks.get(option.name) or _blank_means(option), changed)
+            for option in settings.options()
+        }
         for name in self.fields.keys() & files:
             self.fields[name].take_files(host)
         pages = {advanced: qt.QWidget() for advanced in (False, True)}

@@ -80,6 +80,8 @@ class Grid:
         self.widget = elastic(self.view)
         self.view.verticalHeader().setDefaultSectionSize(qt.QFontMetrics(self.view.property("font")).lineSpacing() + 7)
         self.view.horizontalHeader().setResizeContentsPrecision(50)
+        self.view.horizontalHeader().setHighlightSections(False)
+        self.view.horizontalHeader().setMinimumSectionSize(44)
         self.view.horizontalHeader().setMaximumSectionSize(600)
 
     def reset(self, headers: list[str], length: int) -> None:

@@ -1,7 +1,7 @@
 """The panels of the longitudinal commands."""
 
 from collections import Counter
-from typing import Any, ClassVar
+from typing import Any
 
 from ...Logic.data.cohort import Cohort
 from .analysis import AnalysisPanel
@@ -10,16 +10,20 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Says what the cohort's table still lacks before anything is read."""
 
-    BLANKS: ClassVar = {
-        "ages": "such as 75, 80 or +2",
-        "compare": "such as 2, 4, 8",
-        "structures": "one structure",
-        "subjects": "automatic",
-        "subject": "the only one",
-        "count": "as in the model",
-        "table": "none",
-    }
     FILES = ("table",)
+
+    def blanks(self) -> dict[str, str]:
+        return {
+            "ages": "such as 75, 80 or +2",
+            "compare": "such as 2, 4, 8",
+            "structures": "one structure",
+            "subjects": "automatic",
+            "subject": "the only one",
+            "count": "as in the model",
+            "table": "none",
+            "subject_column": "subject",
+            "age_column": "age",
+        }
 
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         super().adapt(cohort, kind, unit, description)

@@ -12,6 +12,9 @@ class Panel(AnalysisPanel):
 
     FILES = ("mask", "bvals", "bvecs")
 
+    def blanks(self) -> dict[str, str]:
+        return dict.fromkeys(("group", "label", "landmarks"), "as in the model") if self.command.takes_model else {}
+
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         if self.command.takes_model:  # the model knows its column
             return {}

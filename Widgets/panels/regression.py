@@ -1,6 +1,6 @@
 """The regression's panel."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from ...Logic.data.cohort import Cohort
 from ...Logic.errors import InputError
@@ -17,12 +17,14 @@ _USUAL = ("age", "time", "sex", "gender", "group", "diagnosis")
 class Panel(AnalysisPanel):
     """Starts with the usual covariates, and checks them before the slow part begins."""
 
-    BLANKS: ClassVar = {
-        "covariates": "pick or type columns",
-        "predict": "such as age=70",
-        "categorical": "none",
-        "random": "none",
-    }
+    def blanks(self) -> dict[str, str]:
+        return {
+            "covariates": "pick or type columns",
+            "predict": "such as age=70",
+            "categorical": "none",
+            "random": "none",
+            "subject": "automatic",
+        }
 
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         super().adapt(cohort, kind, unit, description)

@@ -31,12 +31,9 @@ class SliderRow:
         self._timer.timeout.connect(lambda *_: self.slider.setValue((self.frame + 1) % len(self._labels)))
         self.play = controls.button("Play", "Run through the frames.", self._toggle)
         self.play.setFixedWidth(52)
-        self.widget = qt.QWidget()
-        self._grid = qt.QGridLayout(self.widget)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setVerticalSpacing(0)
-        self._grid.setColumnStretch(1, 1)
-        self._grid.addWidget(self.play, 1, 3)
+        self._above, self._line = controls.row(), controls.row(self.slider, self.play, stretch=0)
+        self.widget = controls.column(self._above, self._line)
+        self.widget.layout().setSpacing(0)
 
     @property
     def frame(self) -> int:
@@ -46,13 +43,13 @@ class SliderRow:
     def arrange(self, title_width: int, name_width: int) -> None:
         """Make room for texts of these widths."""
         beside = title_width + name_width <= _BESIDE
-        places = ((1, 0, 1, 1), (1, 1, 1, 1), (1, 2, 1, 1)) if beside else ((0, 0, 1, 1), (1, 0, 1, 3), (0, 1, 1, 3))
-        for widget, place in zip((self._title, self.slider, self.frame_name), places, strict=True):
-            self._grid.removeWidget(widget)
-            self._grid.addWidget(widget, *place)
+        layout = (self._line if beside else self._above).layout()
+        layout.insertWidget(0, self._title)
+        layout.insertWidget(2 if beside else 1, self.frame_name, int(not beside))
+        self._above.setVisible(not beside)
         self._title.setFixedWidth(min(title_width, _BESIDE))
-        self._grid.setColumnMinimumWidth(2, name_width * beside)
-        self.frame_name.setSizePolicy(qt.QSizePolicy.Ignored, qt.QSizePolicy.Preferred)
+        self.frame_name.setMinimumWidth(name_width if beside else 1)
+        self.frame_name.setWordWrap(not beside)
 
     def set(self, description: Slider, frame: int) -> None:
         """Become another slider, without reporting a move."""
@@ -63,10 +60,10 @@ class SliderRow:
         self.slider.setRange(0, len(self._labels) - 1)
         self.slider.setValue(frame)
         self.slider.blockSignals(False)
-        self.frame_name.setText(self._labels[self.frame])
+        controls.say(self.frame_name, self._labels[self.frame])
 
     def _slid(self) -> None:
-        self.frame_name.setText(self._labels[self.frame])
+        controls.say(self.frame_name, self._labels[self.frame])
         self._moved()
 
     def _toggle(self) -> None:
@@ -154,7 +151,8 @@ class ViewChooser:
         ]
         entries = [_key_entry(overlay) for overlay in overlays[:_MOST_KEY_ENTRIES]]
         lines = "".join(f"<tr>{''.join(entries[first : first + 2])}</tr>" for first in range(0, len(entries), 2))
-        controls.say(self.key, lines and f'<table cellspacing="0">{lines}</table>')
+        self.key.setText(f'<table cellspacing="0">{lines}</table>')
+        self.key.setVisible(bool(lines))
         controls.say(self.caption, view.caption)
         self._frames = frames if len(frames) == len(view.sliders) else view.start
         self._set_sliders(view.sliders)

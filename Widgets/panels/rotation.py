@@ -1,6 +1,6 @@
 """The rotation analysis's panel."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 from ...Logic.data.cohort import Cohort
 from ...Logic.rotation.settings import FEWEST_ROWS
@@ -10,7 +10,8 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Offers a recording's markers and rigid clusters to pick from, and starts with its clearest joint."""
 
-    BLANKS: ClassVar = {"reference": "the laboratory", "partition": "from the data"}
+    def blanks(self) -> dict[str, str]:
+        return {"reference": "the laboratory", "partition": "from the data"}
 
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         super().adapt(cohort, kind, unit, description)

@@ -1,7 +1,7 @@
 """The template analysis's panel."""
 
 from collections import Counter
-from typing import Any, ClassVar
+from typing import Any
 
 from ...Logic.data.cohort import Cohort
 from .analysis import AnalysisPanel
@@ -10,7 +10,14 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Groups by the ``group`` column as soon as that can be done."""
 
-    BLANKS: ClassVar = {"covariates": "nothing", "clusters": "none", "sweep": "automatic"}
+    def blanks(self) -> dict[str, str]:
+        return {
+            "covariates": "nothing",
+            "clusters": "none",
+            "sweep": "automatic",
+            "replicates": "automatic",
+            "subject": "automatic",
+        }
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         sizes = Counter(specimen.fields.get("group", "") for specimen in cohort.specimens)

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry.remesh import edge_length_for, remesh
 from ..results.drawing import landmark_radius
+from ..results.painting import DARK, deviation_labels, outward_legend, outward_normals, shape_overlay
 from ..results.parts import PALETTE, Legend, Overlay, Slider, View
 from .anatomy import Part, Shape, joined
 from .fitted import Course, Layout, Model, with_unit
@@ -17,7 +18,6 @@ from .prediction import Forecast
 Scene = tuple[list[Overlay], list[View]]
 
 FRAMES = 25
-_OBSERVED = "#222222"
 #: Limits that keep the scene light for a large cohort.
 MOST_VISITS, _MOST_CELLS = 120, 2500
 
@@ -25,8 +25,7 @@ MOST_VISITS, _MOST_CELLS = 120, 2500
 def draw(layout: Layout, name: str, frames: Floats, **style: Any) -> Overlay:
     """Deformed templates, (frames, points, d)."""
     cells = joined(layout.anatomy.split(frames[0])).cells
-    kind: Any = "points" if cells is None else "mesh"
-    return Overlay(name, kind, frames.astype(np.float32), cells, size=landmark_radius(frames[0]), **style)
+    return shape_overlay(name, frames.astype(np.float32), cells, landmark_radius(frames[0]), **style)
 
 
 def age_labels(ages: Floats) -> list[str]:
@@ -40,7 +39,7 @@ def _outward_speed(layout: Layout, points: Floats, velocities: Floats) -> Floats
     rates = []
     for structure, part in zip(layout.anatomy.structures, layout.anatomy.split(points), strict=True):
         mesh = part.mesh
-        normals, weights = mesh.vertex_normals * np.sign(mesh.volume), np.sqrt(mesh.vertex_measures)
+        normals, weights = outward_normals(mesh), np.sqrt(mesh.vertex_measures)
         outward = (velocities[structure.rows] * normals).sum(axis=1)
         if mesh.is_surface:
             rigid = np.hstack([normals, np.cross(mesh.vertices - mesh.centroid, normals) / mesh.radius])
@@ -55,7 +54,7 @@ def trajectory(layout: Layout, name: str, ages: Floats, shapes: Floats, start: i
     if layout.anatomy.encloses:
         rates = np.stack([_outward_speed(layout, *frame) for frame in zip(shapes, velocities, strict=True)])
         top = float(np.percentile(np.abs(rates), 98))
-        legend = Legend(f"Outward ({unit})", -top, top, "diverging")
+        legend = outward_legend(top, unit)
         caption = "Red moves outward (growth) and blue inward (atrophy)."
     else:
         rates = np.linalg.norm(velocities, axis=2)
@@ -82,11 +81,10 @@ def population(model: Model, ages: Floats, shapes: Floats) -> Scene:
             np.array([frame.shapes(np.zeros(1), amount * source)[0] - frame.template for amount in amounts], np.float32)
             for source in np.eye(count)
         ]
-        labels = [f"{amount:+.1f} SD".replace("-", "−") if amount else "average" for amount in amounts]
-        sliders = [Slider(f"Source {k + 1}", labels, 6 if k else 10) for k in range(count)]
+        sliders = [Slider(f"Source {k + 1}", deviation_labels(amounts), 6 if k else 10) for k in range(count)]
         overlays += [
             draw(model.layout, "Shifted shape", shapes, offsets=offsets),
-            draw(model.layout, "Average shape", shapes, colour=_OBSERVED, **_outline(model.layout)),
+            draw(model.layout, "Average shape", shapes, colour=DARK, **_outline(model.layout)),
         ]
         caption = "How subjects differ apart from their progression. Each source's effect is that at the reference age."
         views.append(View("Sources", ["Shifted shape", "Average shape"], caption, views[0].sliders + sliders))
@@ -102,7 +100,7 @@ def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") ->
     """Visits as frames. Their meshes differ, so each is a list of separate cells, padded with empty ones."""
     wholes = [joined(shape) for shape in shapes]
     if wholes[0].cells is None:
-        return draw(layout, name, np.stack([whole.points for whole in wholes]), colour=_OBSERVED, **_outline(layout))
+        return draw(layout, name, np.stack([whole.points for whole in wholes]), colour=DARK, **_outline(layout))
     meshes = [whole.mesh for whole in wholes]
     meshes = [
         remesh(m, edge_length_for(m, _MOST_CELLS // 3)) if m.is_surface and len(m.cells) > _MOST_CELLS else m
@@ -112,7 +110,7 @@ def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") ->
     lists = [mesh.vertices[mesh.cells.ravel()] for mesh in meshes]
     frames = np.array([np.pad(own, ((0, most * corners - len(own)), (0, 0)), "edge") for own in lists], np.float32)
     cells = np.arange(most * corners).reshape(most, corners)
-    return Overlay(name, "mesh", frames, cells, colour=_OBSERVED, **_outline(layout))
+    return Overlay(name, "mesh", frames, cells, colour=DARK, **_outline(layout))
 
 
 def subjects(layout: Layout, records: Sequence[Record], model: Model | None, courses: Sequence[Course] = ()) -> Scene:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
+from ..results.painting import DARK
 from ..results.parts import PALETTE, Band, Plot, Series
 from .estimate import AVERAGING, TRACE
 from .fitted import Course, Layout, Model, with_unit
@@ -108,6 +109,6 @@ def outlook(layout: Layout, number: int, curve: Forecast, visits: tuple[Floats, 
         Series("band", curve.ages, curve.sizes[:, 1:].T, "95 % interval", _BLUE),
         Series("line", curve.ages, curve.sizes[:, 0], "predicted", _BLUE),
     ]
-    series += [Series("points", *visits, label="observed", colour="#222222", weight=0.6)] if visits else []
+    series += [Series("points", *visits, label="observed", colour=DARK, weight=0.6)] if visits else []
     title = f"{layout.noun.capitalize()}: {curve.name[:30]}"
     return Plot(f"forecast-{number}", title, "Age (years)", layout.size_label, series)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..results.drawing import landmark_radius
+from ..results.painting import deviation_labels, shape_overlay
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
 from ..wording import percent
 from .charts import NEW, UNGROUPED
@@ -28,17 +29,12 @@ def describe(run: Run, model: Model) -> tuple[list[Overlay], list[View]]:
     overlays, is_surface, radius = [], cells is not None and cells.shape[1] == 3, landmark_radius(mean)
 
     def shape(name: str, points: Floats, colour: str, size: float = 1.0, **style: Any) -> str:
-        points = points.astype(np.float32)
-        overlays.append(
-            Overlay(
-                name, "points" if cells is None else "mesh", points, cells, colour=colour, size=size * radius, **style
-            )
-        )
+        overlays.append(shape_overlay(name, points.astype(np.float32), cells, size * radius, colour=colour, **style))
         return name
 
     deviations, shares = np.sqrt(model.pga.variances[:_MOST_SLIDERS]), explained(model)
     modes = [np.stack([model.drawing(step * axis) for step in _STEPS]) for axis in np.diag(deviations)]
-    labels = [f"{step:+.1f} SD".replace("-", "−") if step else "mean" for step in _STEPS]
+    labels = deviation_labels(_STEPS)
     sliders = [Slider(f"PG {i + 1} ({percent(shares[i])})", labels, len(_STEPS) // 2) for i in range(len(modes))]
     offsets = [(mode - mean).astype(np.float32) for mode in modes[1:]]
     shown = [

@@ -10,13 +10,13 @@ from ..data.cohort import Cohort
 from ..geometry.mesh import Mesh
 from ..geometry.sampling import spread_evenly
 from ..results.drawing import landmark_radius
+from ..results.painting import DARK, GREY, outward_legend, outward_normals, shape_overlay
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
-from ..wording import measured, p_text
+from ..wording import measured, p_text, titled
 from .covariates import columns_of
 from .findings import Findings
 from .presentation import SIGNIFICANCE
 
-_GREY, _DARK = "#b8bec6", "#222222"
 _OUTLINE = "Average shape"
 #: A number's slider has this many stops.
 _STOPS = 21
@@ -35,14 +35,11 @@ class _Canvas:
         self._radius, self._span = landmark_radius(average), float(np.linalg.norm(np.ptp(average, axis=0)))
 
     def shape(self, name: str, points: Floats, radius: float = 1.0, **style: Any) -> Overlay:
-        kind: Any = "points" if self.cells is None else "mesh"
-        return Overlay(name, kind, points, self.cells, size=radius * self._radius, **style)
+        return shape_overlay(name, points, self.cells, radius * self._radius, **style)
 
     def outline(self, name: str, points: Floats) -> Overlay:
         """A shape to compare with, which hides little of another."""
-        return self.shape(
-            name, points, 0.55, colour=_DARK, wireframe=self.is_surface, opacity=1 - 0.7 * self.is_surface
-        )
+        return self.shape(name, points, 0.55, colour=DARK, wireframe=self.is_surface, opacity=1 - 0.7 * self.is_surface)
 
     def arrows(self, name: str, starts: Floats, vectors: Floats, colour: str) -> tuple[Overlay, float]:
         """Arrows of a length that is easy to see, and the round factor that made them so."""
@@ -51,10 +48,9 @@ class _Canvas:
         size = min(0.35 * self._radius, self._span / 250) if self.cells is None else self._span / 350
         return Overlay(name, "arrows", starts, vectors=factor * vectors, colour=colour, size=size), factor
 
-    def legend(self, title: str, values: Floats, signed: bool = False) -> Legend:
-        """Magnitudes run from zero, and signed values equally far to each side of it."""
-        title, most = title + (f" ({self.unit})" if self.unit else ""), float(np.abs(values).max())
-        return Legend(title, -most, most, "diverging") if signed else Legend(title, 0.0, most)
+    def legend(self, title: str, lengths: Floats) -> Legend:
+        """From zero to the longest."""
+        return Legend(titled(title, self.unit), 0.0, float(lengths.max()))
 
 
 def describe(
@@ -107,17 +103,17 @@ def _effect(canvas: _Canvas, findings: Findings, name: str) -> Scene:
     step = f"per unit of {name}"
     if covariate.levels:
         step = f"from {covariate.name} {covariate.levels[0]} to {covariate.levels[1 + covariate.effects.index(name)]}"
-    values, title, caption = np.linalg.norm(effect.displacement, axis=1), "Moves", f"How far each point moves {step}."
     if canvas.is_surface and canvas.cells is not None:
-        mesh = Mesh(canvas.average, canvas.cells)
-        inside_out = mesh.vertex_measures @ np.sum(mesh.vertex_normals * (mesh.vertices - mesh.centroid), axis=1) < 0
-        values = np.sum(effect.displacement * mesh.vertex_normals, axis=1) * (-1 if inside_out else 1)
-        title, caption = "Outward", f"How far the surface moves outward (red) or inward (blue) {step}."
-    legend = canvas.legend(title, values, signed=canvas.is_surface)
+        values = np.sum(effect.displacement * outward_normals(Mesh(canvas.average, canvas.cells)), axis=1)
+        legend = outward_legend(float(np.abs(values).max()), canvas.unit)
+        caption = f"How far the surface moves outward (red) or inward (blue) {step}."
+    else:
+        values = np.linalg.norm(effect.displacement, axis=1)
+        legend, caption = canvas.legend("Moves", values), f"How far each point moves {step}."
     drawn = [canvas.shape(f"Effect: {name}", canvas.average, 1.2, scalars=values, legend=legend)]
     if not canvas.is_surface:
         some = spread_evenly(canvas.average, _MOST_ARROWS)
-        arrows, factor = canvas.arrows(f"Direction: {name}", canvas.average[some], effect.displacement[some], _DARK)
+        arrows, factor = canvas.arrows(f"Direction: {name}", canvas.average[some], effect.displacement[some], DARK)
         drawn.append(arrows)
         caption += f" Arrows are drawn at {measured(factor, digits=1)} times that."
     if (p_value := findings.p_values[covariate.name]) >= SIGNIFICANCE:
@@ -130,7 +126,7 @@ def _frame(canvas: _Canvas, findings: Findings, arrays: dict[str, Floats]) -> Sc
     vectors = arrays["frame"][:, some]
     vectors = vectors / np.linalg.norm(vectors, axis=2).max(axis=1)[:, None, None]
     arrows, _ = canvas.arrows("Frame", canvas.average[arrays["model_points"][some]], vectors, colour_for(4))
-    body = canvas.shape("Shape", canvas.average, 0.7, colour=_GREY, opacity=1 - 0.6 * canvas.is_surface)
+    body = canvas.shape("Shape", canvas.average, 0.7, colour=GREY, opacity=1 - 0.6 * canvas.is_surface)
     labels = [f"{index + 1}: {name}" for index, name in zip(range(len(vectors)), findings.effects, strict=False)]
     caption = (
         "The directions in which the model can move the shape, not to scale. The first is that of the first effect; "

@@ -33,14 +33,19 @@ def draw_views(views: list[View], overlays: list[Overlay]) -> list[bytes]:
 def _draw_scenes(scenes: list[tuple[list[Overlay], list[int]]]) -> list[bytes]:
     if not scenes:
         return []
-    with tempfile.TemporaryDirectory(prefix="shapestats-") as name:
+    with tempfile.TemporaryDirectory(prefix="shapestats-", ignore_cleanup_errors=True) as name:
         folder, arrays = Path(name), dict[str, Floats]()
         (folder / "scenes.json").write_text(json.dumps(encode(scenes, arrays)), "utf-8")
         np.savez(folder / "scenes.npz", **arrays)  # type: ignore[arg-type]
         try:
             command = python_command("Logic.results.pictures", name)
             subprocess.run(
-                command, stdin=subprocess.DEVNULL, capture_output=True, timeout=60 + 10 * len(scenes), check=True
+                command,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=60 + 10 * len(scenes),
+                check=True,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # on Windows, no console window flashes up
             )
             return [(folder / f"{index}.png").read_bytes() for index in range(len(scenes))]
         except (subprocess.SubprocessError, OSError):

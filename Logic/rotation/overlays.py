@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..geometry.sampling import spread_rows
+from ..results.painting import DARK, GREY
 from ..results.parts import PALETTE, Legend, Overlay, Slider, View
 from .estimate import Estimate
 from .model import tangents, turn
@@ -14,8 +15,7 @@ from .placement import Placement
 from .presentation import AXIS_COLOURS, axis_name
 from .result import RotationAxis
 
-_GREY, _DARK = "#b8bec6", "#222222"
-_OBJECT, _STILL, _PATHS = PALETTE[1], "#666666", "#332288"
+_OBJECT, _STILL, _LINES = PALETTE[1], "#666666", "#332288"
 #: Limits that keep the scene light.
 _MOST_FRAMES, _MOST_SHAPES, _MOST_PATH, _MOST_CIRCLES, _MOST_DOTS = 300, 100, 2000, 12, 1500
 _RING = np.linspace(0, 2 * np.pi, 73)
@@ -67,7 +67,7 @@ def _body(name: str, observed: Observed, points: Floats, spokes: Floats | None, 
         return [Overlay(name, "mesh", points, observed.cells, colour=colour)]
     return [
         Overlay(f"{name}: spokes", "arrows", points, vectors=spokes.astype(np.float32), colour=colour, size=span / 450),
-        Overlay(f"{name}: skeleton", "mesh", points, observed.cells, colour=_DARK),
+        Overlay(f"{name}: skeleton", "mesh", points, observed.cells, colour=_LINES),
     ]
 
 
@@ -118,7 +118,7 @@ def _object_views(scene: _Scene, estimate: Estimate, placement: Placement, axes:
         rows = spread_rows(len(observed.frames), _MOST_PATH)
         joined = np.flatnonzero(np.diff(observed.frames[rows]) == np.diff(rows))
         if len(joined):
-            context.append(_lines("Marker paths", observed.points[rows].transpose(1, 0, 2), _PATHS, joined, 0.8))
+            context.append(_lines("Marker paths", observed.points[rows].transpose(1, 0, 2), _LINES, joined, 0.8))
     cone = " The cone is its 95 % region of confidence." * (axes[0].cone_deg is not None)
     for index, stage in enumerate(estimate.order):
         # A recording is replayed over its own range, and a cohort to three standard deviations.
@@ -142,12 +142,12 @@ def _object_views(scene: _Scene, estimate: Estimate, placement: Placement, axes:
         scene.add(
             name,
             [*moved, *context, *arrows[index]],
-            (f"The slider replays the fitted motion about the axis.{cone}"),
+            f"The slider replays the fitted motion about the axis.{cone}",
             slider,
         )
     rows = spread_rows(len(observed.rows), _MOST_FRAMES if observed.cells is None else _MOST_SHAPES)
     spokes = None if observed.lengths is None else observed.lengths[rows, :, None] * observed.directions[rows]
-    seen = _body("Observed", observed, observed.points[rows], spokes, _DARK)[0]
+    seen = _body("Observed", observed, observed.points[rows], spokes, DARK)[0]
     seen = replace(seen, size=0.6 * seen.size, wireframe=seen.cells is not None and seen.cells.shape[1] == 3)
     model = fitted(f"Fitted to each {observed.noun}", fit.angles[:, rows])
     if observed.cells is None:
@@ -168,7 +168,7 @@ def _globe() -> Overlay:
     points = np.stack([np.sin(polar) * np.cos(_RING), np.sin(polar) * np.sin(_RING), np.cos(polar) + 0 * _RING], axis=2)
     here = (count * np.arange(len(polar) - 1)[:, None] + np.arange(count - 1)).ravel()
     cells = np.vstack([here[:, None] + [0, count, count + 1], here[:, None] + [0, count + 1, 1]])
-    return Overlay("Unit sphere", "mesh", 0.99 * points.reshape(-1, 3), cells, colour=_GREY, opacity=0.35)
+    return Overlay("Unit sphere", "mesh", 0.99 * points.reshape(-1, 3), cells, colour=GREY, opacity=0.35)
 
 
 def _sphere_view(scene: _Scene, estimate: Estimate, axes: list[RotationAxis], index: int) -> None:
@@ -187,7 +187,7 @@ def _sphere_view(scene: _Scene, estimate: Estimate, axes: list[RotationAxis], in
     overlays = [
         scene.overlays.get("Unit sphere") or _globe(),
         Overlay(f"Directions{suffix}", "points", dots.reshape(-1, 3), scalars=degrees, legend=legend, size=0.014),
-        _lines(f"Circles{suffix}", turn(fit.base[chosen, None], pole, _RING), _DARK, opacity=0.8),
+        _lines(f"Circles{suffix}", turn(fit.base[chosen, None], pole, _RING), DARK, opacity=0.8),
         *_axis(
             f"{axis_name(axes, index)} on the sphere",
             np.outer([-1.35, 1.35], pole),

@@ -11,10 +11,13 @@ from ..data.cohort import Cohort
 from ..geometry.mesh import Mesh
 from ..geometry.sampling import spread_rows
 from ..results.drawing import landmark_radius
+from ..results.painting import DARK, outward_legend, outward_normals, shape_overlay
+from ..results.painting import GREY as GREY
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
+from ..wording import titled
 from .estimate import GroupFit
 
-GREY, _BIAS, _CORRECTED = "#b8bec6", "#882255", "#222222"
+_BIAS = "#882255"
 #: Limits that keep the scene light for a large cohort.
 _MOST_DOTS, _MOST_FRAMES, _MOST_ARROWS, _MOST_OUTLINES = 6000, 500, 150, 100
 
@@ -30,9 +33,7 @@ class Painter:
 
     def shape(self, name: str, points: Floats, size: float = 1.0, **style: Any) -> Overlay:
         """One configuration."""
-        return Overlay(
-            name, "points" if self.cells is None else "mesh", points, self.cells, size=size * self.radius, **style
-        )
+        return shape_overlay(name, points, self.cells, size * self.radius, **style)
 
     def arrows(self, name: str, points: Floats, vectors: Floats) -> tuple[Overlay, str]:
         """Arrows long enough to see, and in words how much they are magnified."""
@@ -50,10 +51,8 @@ class Painter:
         if self.cells is None or not self.is_surface:
             arrows, scale = self.arrows(name, points, vectors)
             return [self.shape(f"{name}: mean", points, 0.8, colour=GREY), arrows], f"Arrows are {scale}."
-        mesh = Mesh(points, self.cells)
-        outward = (vectors * mesh.vertex_normals).sum(axis=1) * (-1 if mesh.volume < 0 else 1)
-        reach = max(float(np.abs(outward).max()), 1e-9 * self.span)
-        legend = Legend(f"Outward ({self.unit})", -reach, reach, "diverging")
+        outward = (vectors * outward_normals(Mesh(points, self.cells))).sum(axis=1)
+        legend = outward_legend(max(float(np.abs(outward).max()), 1e-9 * self.span), self.unit)
         return [self.shape(name, points, scalars=outward, legend=legend)], "Red moves outward and blue inward."
 
     def crowd(self, name: str, aligned: Floats) -> Overlay:
@@ -74,9 +73,8 @@ def describe(
 ) -> tuple[list[Overlay], list[View]]:
     """The overlays, and the views that combine them."""
     painter = Painter(shapes, next(iter(fits.values())).summary.template)
-    unit = f" ({shapes.unit})" if shapes.unit else ""
     spreads = np.concatenate([fit.summary.variability for fit in fits.values()])
-    legend = Legend(f"SD{unit}", float(spreads.min()), float(spreads.max()))
+    legend = Legend(titled("SD", shapes.unit), float(spreads.min()), float(spreads.max()))
     overlays, views, templates = [], [], []
     for index, (name, fit) in enumerate(fits.items()):
         group, suffix = fit.summary, f": {name}" if len(fits) > 1 else ""
@@ -88,12 +86,12 @@ def describe(
         names = [cohort.specimens[row].name for row in members[name][shown]]
         crowd = painter.crowd(f"Aligned cohort{suffix}", fit.aligned)
         frames = fit.aligned[shown].astype(np.float32)
-        specimen = painter.shape(f"Specimen{suffix}", frames, 0.6, colour=_CORRECTED, wireframe=painter.is_surface)
+        specimen = painter.shape(f"Specimen{suffix}", frames, 0.6, colour=DARK, wireframe=painter.is_surface)
         variability = painter.shape(
             f"Variability{suffix}", group.template, 1.5, scalars=group.variability, legend=legend
         )
         corrected = painter.shape(
-            f"Corrected template{suffix}", group.corrected, colour=_CORRECTED, wireframe=painter.is_surface
+            f"Corrected template{suffix}", group.corrected, colour=DARK, wireframe=painter.is_surface
         )
         if shapes.cells is None:
             corrected = replace(corrected, size=1.35 * painter.radius, opacity=0.35)

@@ -22,6 +22,10 @@ def test_fit_play_the_sequence_reload_and_predict(driver, random, tmp_path):
     result = driver.run()
     assert "times as fast as average" in panel.result.headline.text() and driver.visible() == {"Average trajectory"}
 
+    course = next(overlay for overlay in result.overlays if overlay.name == "Average trajectory")
+    radii = np.linalg.norm(course.points - course.points[12].mean(axis=0), axis=2)
+    assert np.corrcoef(radii[13] - radii[11], course.scalars[12])[0, 1] > 0.5, "outward is positive, and so red"
+
     def shows(name, frames):
         expected = drawing.positions(next(overlay for overlay in result.overlays if overlay.name == name), frames)
         np.testing.assert_allclose(points_of(driver.scene.GetFirstNodeByName(name).GetPolyData()), expected, atol=1e-6)

@@ -1,8 +1,9 @@
 import csv
 
 import numpy as np
-from PyQt5.QtCore import QPoint, Qt
+from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import QApplication, QListWidget
 
 from shapestats.Logic.data.polydata import points_of
 from shapestats.Logic.results.parts import PALETTE
@@ -21,13 +22,23 @@ def test_choose_covariates_run_and_move_their_sliders(driver, random, tmp_path):
     driver.choose(analysis.chooser, "Regression on covariates")
     assert not analysis.run_button.isEnabled()
     driver.load(tmp_path / "cohort.csv")
-    boxes = {box.text(): box for box in analysis.current.boxes if box.isVisible()}
-    assert {name: box.isChecked() for name, box in boxes.items()} == {"age": True, "sex": True, "score": False}
+    assert driver.field("covariates").text() == "age, sex"
     driver.type(driver.field("covariates"), "age, weight")
     assert not analysis.run_button.isEnabled() and "no column 'weight'" in analysis.status.text()
     driver.type(driver.field("covariates"), "age, sex")
-    QTest.mouseClick(boxes["score"], Qt.LeftButton, pos=QPoint(8, boxes["score"].height() // 2))
-    assert driver.field("covariates").text() == "age, sex, score" and "1 row" in analysis.current.note.text()
+    offered = {}
+
+    def pick():
+        dialog = QApplication.activeModalWidget()
+        for item in dialog.findChild(QListWidget).findItems("", Qt.MatchContains):
+            offered[item.text()] = item.checkState() == Qt.Checked
+            item.setCheckState(Qt.Checked)
+        dialog.accept()
+
+    QTimer.singleShot(0, pick)
+    driver.click(analysis.current.form.fields["covariates"].pick_button)
+    assert offered == {"age": True, "sex": True, "score": False}
+    assert driver.field("covariates").text() == "age, sex, score" and "1 row" in analysis.status.text()
 
     result = driver.run()
     assert driver.panel.result.headline.text().startswith("Shape changes with age")

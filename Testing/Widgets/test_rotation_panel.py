@@ -9,6 +9,7 @@ from shapestats.Logic.data.transfer import pack_cohort, unpack_cohort
 from shapestats.Logic.rotation.presentation import AXIS_COLOURS
 from shapestats.Logic.rotation.sample import KNEE_AXIS, write_knee
 from shapestats.Widgets.scene.sources import candidates, resolved_cohort
+from support.colours import least_difference
 from support.directions import degrees_between
 from support.window import share_of
 
@@ -32,6 +33,11 @@ def test_a_recording_is_picked_from_run_and_replayed(driver, tmp_path):
     result = driver.run()
     assert degrees_between(result.axes[0].direction, KNEE_AXIS) < 2 and "SHANK3 to SHANK1" in result.methods
     assert driver.visible() == {"Fitted", "Reference segment", "Marker paths", "Axis", "Axis: 95 % cone"}
+    for view in result.views:
+        colours = {
+            overlay.colour for overlay in result.overlays if overlay.name in view.overlays and not overlay.legend
+        }
+        assert least_difference(list(colours)) > 15, view.title
     before = driver.pixels()
     assert share_of(before, AXIS_COLOURS[0]) > 1e-4
     driver.panel.result.views.sliders[0].slider.setValue(30)

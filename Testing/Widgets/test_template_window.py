@@ -11,11 +11,11 @@ from shapestats.Logic.data.polydata import points_of
 from shapestats.Widgets.scene import nodes
 from support.shapes import observe
 from support.studies import phantom
+from support.window import pixels_of
 
 
 def pane_pixels(driver):
-    image = driver.window.slices.panes[0].grab().toImage().convertToFormat(4)
-    return np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8).reshape(-1, 4)[:, :3].astype(int)
+    return pixels_of(driver.window.slices.panes[0].grab()).reshape(-1, 3)
 
 
 def test_images_are_shown_in_slices_and_landmarks_deform_with_the_sliders(driver, tmp_path, random):
@@ -26,6 +26,7 @@ def test_images_are_shown_in_slices_and_landmarks_deform_with_the_sliders(driver
     driver.load(*sorted(tmp_path.glob("*.nii")))
     assert not driver.field("sigma").isVisible() and not slices.widget.isVisible()
     view = driver.scene.AddNewNodeByClass("vtkMRMLSliceNode")  # as Slicer has
+    view.SetOrientationToAxial()
     view.JumpSliceByCentering(100, 100, 100)
     image = driver.run().images["all"]
     driver.wait(slices.widget.isVisible, timeout=5)

@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import time
+import zipfile
 
 import numpy as np
 import pytest
@@ -168,6 +169,13 @@ def test_bad_files_and_later_scenes_lose_nothing(driver, landmark_files, tmp_pat
         (tmp_path / name).write_text("junk")
         driver.load(tmp_path / name)
         assert message in driver.panel.message.text() and len(driver.panel.study.cohort) == 8
+    with zipfile.ZipFile(tmp_path / "scene.mrb", "w", zipfile.ZIP_DEFLATED) as bundle:
+        bundle.writestr("a.mrml", "<MRML/>" * 100)
+    with (tmp_path / "scene.mrb").open("r+b") as file:
+        file.seek(36)  # the first byte of the compressed data
+        file.write(b"\xff")
+    driver.load(tmp_path / "scene.mrb")
+    assert "damaged" in driver.panel.message.text() and len(driver.panel.study.cohort) == 8
     parameter_node(driver.scene).SetParameter("State", '{"version": 99}')
     driver.scene.InvokeEvent(driver.scene.EndImportEvent)
     assert "later ShapeStats" in driver.panel.message.text()

@@ -43,6 +43,10 @@ class Driver:
         combo.setCurrentIndex(combo.findText(text))
         combo.activated.emit(combo.currentIndex())
 
+    def choose_in_menu(self, button, text):
+        assert button.isVisible() and button.isEnabled()
+        next(action for action in button.menu().actions() if action.text() == text).trigger()
+
     def click_row(self, row, column=0, modifier=Qt.NoModifier):
         view = self.panel.cohort.grid.view
         index = view.model().index(row, column)
@@ -82,9 +86,14 @@ class Driver:
         QApplication.processEvents()
         self.window.view.render()
         QApplication.sync()
-        image = QApplication.primaryScreen().grabWindow(self.window.view.widget.winId()).toImage().convertToFormat(4)
-        data = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8)
-        return data.reshape(image.height(), image.width(), 4)[..., 2::-1].astype(float)
+        return pixels_of(QApplication.primaryScreen().grabWindow(self.window.view.widget.winId()))
+
+
+def pixels_of(pixmap):
+    """(rows, columns, RGB)."""
+    image = pixmap.toImage().convertToFormat(4)
+    data = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8)
+    return data.reshape(image.height(), image.width(), 4)[..., 2::-1].astype(float)
 
 
 def share_of(pixels, colour):

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import zipfile
+import zlib
 from pathlib import Path
 
 import slicer
@@ -66,7 +67,7 @@ class DesktopScene:
         try:
             with zipfile.ZipFile(path) as bundle:
                 whole = any(name.endswith(".mrml") for name in bundle.namelist()) and bundle.testzip() is None
-        except (OSError, zipfile.BadZipFile, ValueError):
+        except (OSError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError):
             whole = False
         if not whole:
             raise InputError(f"{path} is damaged or not a Slicer scene bundle (.mrb).")

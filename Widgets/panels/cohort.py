@@ -222,7 +222,9 @@ class CohortPanel:
         ]
         for level in ("error", "warning"):
             if rows := check.rows_with(level):
-                parts.append(f"{level.title()}s in row{'s' * (len(rows) > 1)} {listed((row + 1 for row in rows), 5)}.")
+                parts.append(
+                    f"{level.capitalize()}s in row{'s' * (len(rows) > 1)} {listed((row + 1 for row in rows), 5)}."
+                )
         rows = self.grid.selected_rows()
         if check.problems and not rows:
             parts.append("Select a row to see why.")

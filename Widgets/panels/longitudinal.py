@@ -28,7 +28,8 @@ class Panel(AnalysisPanel):
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         super().adapt(cohort, kind, unit, description)
         if self.command.verb == "predict":
-            names = dict.fromkeys(cohort.column(self._column("subject")))
+            column = self._column("subject")
+            names = dict.fromkeys(specimen.fields.get(column) for specimen in cohort.specimens)
             self.form.offer("subjects", [name for name in names if name])
 
     def _column(self, name: str) -> str:

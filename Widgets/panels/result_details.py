@@ -24,20 +24,20 @@ class _Picture(qt.QLabel):  # type: ignore[misc]
 
     def __init__(self) -> None:
         qt.QLabel.__init__(self)
-        self.source = qt.QPixmap()
+        self.original = qt.QPixmap()
         self.setAlignment(qt.Qt.AlignHCenter | qt.Qt.AlignTop)
 
     def load(self, path: Path) -> None:
-        self.source = qt.QPixmap(str(path))
+        self.original = qt.QPixmap(str(path))
         self.fit()
 
     def fit(self) -> None:
-        if self.source.isNull():
+        if self.original.isNull():
             self.setText("The plot's picture is missing from the result folder.")
             return
         ratio = self.devicePixelRatioF()
         width, height = (int(ratio * self.property(side)) for side in ("width", "height"))
-        scaled = self.source.scaled(width, height, qt.Qt.KeepAspectRatio, qt.Qt.SmoothTransformation)
+        scaled = self.original.scaled(width, height, qt.Qt.KeepAspectRatio, qt.Qt.SmoothTransformation)
         scaled.setDevicePixelRatio(ratio)
         self.setPixmap(scaled)
 

@@ -146,9 +146,8 @@ class ViewChooser:
 
     def _describe(self, view: View, frames: list[int]) -> None:
         assert self._display is not None
-        overlays = [
-            overlay for overlay in self._display.result.overlays if overlay.name in view.overlays and not overlay.legend
-        ]
+        by_name = {overlay.name: overlay for overlay in self._display.result.overlays}
+        overlays = [by_name[name] for name in view.overlays if not by_name[name].legend]
         entries = [_key_entry(overlay) for overlay in overlays[:_MOST_KEY_ENTRIES]]
         lines = "".join(f"<tr>{''.join(entries[first : first + 2])}</tr>" for first in range(0, len(entries), 2))
         self.key.setText(f'<table cellspacing="0">{lines}</table>')

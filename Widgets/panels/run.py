@@ -150,12 +150,14 @@ class RunPanel:
             self._study.choose("destination", str(folder))
 
     def _new_folder(self, name: str) -> Path:
-        root = (
-            Path(self._study.choices.get("destination", "").strip() or self._host.results_root())
-            .expanduser()
-            .absolute()
-        )
-        return unused_folder(root / f"{name}-{datetime.datetime.now():%Y-%m-%d-%H%M%S}")
+        typed = self._study.choices.get("destination", "").strip().strip('"')  # Windows copies a path in quotes
+        try:
+            root = Path(typed or self._host.results_root()).expanduser().absolute()
+            return unused_folder(root / f"{name}-{datetime.datetime.now():%Y-%m-%d-%H%M%S}")
+        except (OSError, RuntimeError) as error:
+            raise InputError(
+                f"Results cannot go to {typed or self._host.results_root()}. Choose another folder."
+            ) from error
 
     def run(self) -> None:
         """Start the chosen analysis."""
@@ -183,9 +185,13 @@ class RunPanel:
             if output:
                 done(Path(output))
 
+        try:
+            job |= {"analysis": self._packages[self.current.analysis.name], "output": str(self._new_folder(name))}
+        except InputError as error:
+            self._say(str(error))
+            return
         self._say("")
         self._show_progress(0.0, "Starting")
-        job |= {"analysis": self._packages[self.current.analysis.name], "output": str(self._new_folder(name))}
         self.runner.start(job, cohort, lambda output: ended("", output), ended, self._show_progress)
         self.refresh()
 

@@ -84,23 +84,30 @@ def population(model: Model, ages: Floats, shapes: Floats) -> Scene:
         sliders = [Slider(f"Source {k + 1}", deviation_labels(amounts), 6 if k else 10) for k in range(count)]
         overlays += [
             draw(model.layout, "Shifted shape", shapes, offsets=offsets),
-            draw(model.layout, "Average shape", shapes, colour=DARK, **_outline(model.layout)),
+            outline(model.layout, "Average shape", shapes),
         ]
         caption = "How subjects differ apart from their progression. Each source's effect is that at the reference age."
         views.append(View("Sources", ["Shifted shape", "Average shape"], caption, views[0].sliders + sliders))
     return overlays, views
 
 
-def _outline(layout: Layout) -> dict[str, Any]:
+def outline(layout: Layout, name: str, frames: Floats) -> Overlay:
+    """Shapes to compare with, which hide little of another."""
+    return draw(layout, name, frames, **_outline_style(layout))
+
+
+def _outline_style(layout: Layout) -> dict[str, Any]:
     cells = layout.anatomy.structures[0].cells
-    return {"opacity": 0.5} if cells is None else {"wireframe": cells.shape[1] == 3, "opacity": 0.6}
+    return {"colour": DARK} | (
+        {"opacity": 0.5} if cells is None else {"wireframe": cells.shape[1] == 3, "opacity": 0.6}
+    )
 
 
 def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") -> Overlay:
     """Visits as frames. Their meshes differ, so each is a list of separate cells, padded with empty ones."""
     wholes = [joined(shape) for shape in shapes]
     if wholes[0].cells is None:
-        return draw(layout, name, np.stack([whole.points for whole in wholes]), colour=DARK, **_outline(layout))
+        return outline(layout, name, np.stack([whole.points for whole in wholes]))
     meshes = [whole.mesh for whole in wholes]
     meshes = [
         remesh(m, edge_length_for(m, _MOST_CELLS // 3)) if m.is_surface and len(m.cells) > _MOST_CELLS else m
@@ -110,7 +117,7 @@ def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") ->
     lists = [mesh.vertices[mesh.cells.ravel()] for mesh in meshes]
     frames = np.array([np.pad(own, ((0, most * corners - len(own)), (0, 0)), "edge") for own in lists], np.float32)
     cells = np.arange(most * corners).reshape(most, corners)
-    return Overlay(name, "mesh", frames, cells, colour=DARK, **_outline(layout))
+    return Overlay(name, "mesh", frames, cells, **_outline_style(layout))
 
 
 def subjects(layout: Layout, records: Sequence[Record], model: Model | None, courses: Sequence[Course] = ()) -> Scene:

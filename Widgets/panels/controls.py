@@ -12,8 +12,6 @@ from ..hosts.binding import qt
 
 #: Translucent, so that they suit the light and the dark theme alike.
 TINTS = {"error": (213, 94, 0), "warning": (230, 159, 0), "result": (0, 114, 178)}
-#: A grey that stands out from a white and from a dark background.
-NEUTRAL = (128, 128, 128)
 #: Qt wraps at spaces, hyphens and slashes. It would cut off a long file name or a Windows path that has none.
 _UNBROKEN = re.compile(r"[^\s/-]{36,}")
 _PIECE = re.compile(r"[^_\\]{0,23}.")
@@ -32,20 +30,15 @@ def label(text: str = "", tint: str = "") -> Any:
     widget.setTextInteractionFlags(qt.Qt.TextSelectableByMouse)
     widget.setMinimumWidth(1)  # a long path must not widen the panel
     if tint:
-        recolour(widget, qt.QPalette.Window, qt.QColor(*TINTS[tint], 56))
+        palette = qt.QPalette()  # the colours that are not set go on following the theme
+        palette.setColor(qt.QPalette.Window, qt.QColor(*TINTS[tint], 56))
+        widget.setPalette(palette)
         widget.setAutoFillBackground(True)
         widget.setContentsMargins(8, 6, 8, 6)
     widget.setText(text)
     if not text:
         widget.hide()
     return widget
-
-
-def recolour(widget: Any, role: Any, colour: Any) -> None:
-    """Fix one colour of a widget and of those in it. The others go on following the theme."""
-    palette = qt.QPalette()
-    palette.setColor(role, colour)
-    widget.setPalette(palette)
 
 
 def bold(widget: Any) -> Any:

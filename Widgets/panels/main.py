@@ -64,8 +64,6 @@ class MainPanel:
         self.tabs.addTab(controls.page(set_up, self.analysis.footer), "Cohort and analysis")
         self.tabs.addTab(controls.page(self.result.widget, self.result.footer), "Result")
         self.widget = _DropArea(self.open_paths)
-        # Slicer's dark theme leaves the text of empty fields as dark as in the light one.
-        controls.recolour(self.widget, qt.QPalette.PlaceholderText, qt.QColor(*controls.NEUTRAL))
         layout = qt.QVBoxLayout(self.widget)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.tabs, 1)

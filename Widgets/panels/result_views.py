@@ -190,7 +190,7 @@ class ViewChooser:
 
 def _key_entry(overlay: Overlay) -> str:
     """Two table cells: a square of its colour, with a rim that shows on any background, and its name."""
-    rim, fill = bytes(controls.NEUTRAL), bytes(round(255 * share) for share in rgb(overlay.colour))
+    rim, fill = bytes([128] * 3), bytes(round(255 * share) for share in rgb(overlay.colour))
     pixels = rim * 12 + (rim + fill * 10 + rim) * 10 + rim * 12
     square = base64.b64encode(b"P6 12 12 255\n" + pixels).decode()
     picture = f'<img src="data:image/x-portable-pixmap;base64,{square}">'

@@ -9,6 +9,8 @@ from ..hosts.host import Host
 from . import controls
 from .form import SettingsForm
 
+_BLANKS = {"threads": "all", "scheduler": "this computer"}
+
 
 class AnalysisPanel:
     """The panel of one command. ``Panel`` in Widgets/panels/<analysis>.py derives from it."""
@@ -18,7 +20,7 @@ class AnalysisPanel:
 
     def __init__(self, host: Host, analysis: Analysis, command: Command, changed: Callable[[], None]) -> None:
         self.analysis, self.command = analysis, command
-        self.form = SettingsForm(host, command.settings, changed, self.blanks(), self.FILES)
+        self.form = SettingsForm(host, command.settings, changed, _BLANKS | self.blanks(), self.FILES)
         self.widget = controls.column(controls.label(command.summary), self.form.widget)
 
     @property

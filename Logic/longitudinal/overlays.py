@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..geometry.remesh import edge_length_for, remesh
 from ..results.drawing import landmark_radius
+from ..results.painting import DARK, deviation_labels, outward_legend, outward_normals, shape_overlay
 from ..results.parts import PALETTE, Legend, Overlay, Slider, View
 from .anatomy import Part, Shape, joined
 from .fitted import Course, Layout, Model, with_unit
@@ -17,7 +18,6 @@ from .prediction import Forecast
 Scene = tuple[list[Overlay], list[View]]
 
 FRAMES = 25
-_OBSERVED = "#222222"
 #: Limits that keep the scene light for a large cohort.
 MOST_VISITS, _MOST_CELLS = 120, 2500
 
@@ -25,8 +25,7 @@ MOST_VISITS, _MOST_CELLS = 120, 2500
 def draw(layout: Layout, name: str, frames: Floats, **style: Any) -> Overlay:
     """Deformed templates, (frames, points, d)."""
     cells = joined(layout.anatomy.split(frames[0])).cells
-    kind: Any = "points" if cells is None else "mesh"
-    return Overlay(name, kind, frames.astype(np.float32), cells, size=landmark_radius(frames[0]), **style)
+    return shape_overlay(name, frames.astype(np.float32), cells, landmark_radius(frames[0]), **style)
 
 
 def age_labels(ages: Floats) -> list[str]:
@@ -35,27 +34,28 @@ def age_labels(ages: Floats) -> list[str]:
     return [f"{age:.{int(np.clip(np.ceil(-np.log10(max(gap, 1e-9))), 1, 9))}f} years" for age in ages]
 
 
-def _atrophy(layout: Layout, points: Floats, velocities: Floats) -> Floats:
-    """Each point's inward speed. A surface's drift and turn as a whole, which take no tissue, are left out."""
+def _outward_speed(layout: Layout, points: Floats, velocities: Floats) -> Floats:
+    """Each point's outward speed. A surface's drift and turn as a whole, which take no tissue, are left out."""
     rates = []
     for structure, part in zip(layout.anatomy.structures, layout.anatomy.split(points), strict=True):
         mesh = part.mesh
-        normals, weights = mesh.vertex_normals * np.sign(mesh.volume), np.sqrt(mesh.vertex_measures)
-        inward = -(velocities[structure.rows] * normals).sum(axis=1)
+        normals, weights = outward_normals(mesh), np.sqrt(mesh.vertex_measures)
+        outward = (velocities[structure.rows] * normals).sum(axis=1)
         if mesh.is_surface:
             rigid = np.hstack([normals, np.cross(mesh.vertices - mesh.centroid, normals) / mesh.radius])
-            inward -= rigid @ np.linalg.lstsq(weights[:, None] * rigid, weights * inward, rcond=0.01)[0]
-        rates.append(inward)
+            outward -= rigid @ np.linalg.lstsq(weights[:, None] * rigid, weights * outward, rcond=0.01)[0]
+        rates.append(outward)
     return np.concatenate(rates)
 
 
 def trajectory(layout: Layout, name: str, ages: Floats, shapes: Floats, start: int) -> Scene:
-    """Shapes at evenly spaced ages, coloured by how fast each point moves inward."""
+    """Shapes at evenly spaced ages, coloured by how fast each point moves."""
     velocities, unit = np.gradient(shapes, ages, axis=0), f"{layout.unit or 'units'}/year"
     if layout.anatomy.encloses:
-        rates = np.stack([_atrophy(layout, *frame) for frame in zip(shapes, velocities, strict=True)])
+        rates = np.stack([_outward_speed(layout, *frame) for frame in zip(shapes, velocities, strict=True)])
         top = float(np.percentile(np.abs(rates), 98))
-        legend, caption = Legend(f"Atrophy ({unit})", -top, top, "diverging"), "Red shrinks and blue grows."
+        legend = outward_legend(top, unit)
+        caption = "Red moves outward (growth) and blue inward (atrophy)."
     else:
         rates = np.linalg.norm(velocities, axis=2)
         legend, caption = Legend(f"Speed ({unit})", 0.0, float(rates.max())), "The colour is each point's speed."
@@ -81,27 +81,33 @@ def population(model: Model, ages: Floats, shapes: Floats) -> Scene:
             np.array([frame.shapes(np.zeros(1), amount * source)[0] - frame.template for amount in amounts], np.float32)
             for source in np.eye(count)
         ]
-        labels = [f"{amount:+.1f} SD".replace("-", "−") if amount else "average" for amount in amounts]
-        sliders = [Slider(f"Source {k + 1}", labels, 6 if k else 10) for k in range(count)]
+        sliders = [Slider(f"Source {k + 1}", deviation_labels(amounts), 6 if k else 10) for k in range(count)]
         overlays += [
             draw(model.layout, "Shifted shape", shapes, offsets=offsets),
-            draw(model.layout, "Average shape", shapes, colour=_OBSERVED, **_outline(model.layout)),
+            outline(model.layout, "Average shape", shapes),
         ]
         caption = "How subjects differ apart from their progression. Each source's effect is that at the reference age."
         views.append(View("Sources", ["Shifted shape", "Average shape"], caption, views[0].sliders + sliders))
     return overlays, views
 
 
-def _outline(layout: Layout) -> dict[str, Any]:
+def outline(layout: Layout, name: str, frames: Floats) -> Overlay:
+    """Shapes to compare with, which hide little of another."""
+    return draw(layout, name, frames, **_outline_style(layout))
+
+
+def _outline_style(layout: Layout) -> dict[str, Any]:
     cells = layout.anatomy.structures[0].cells
-    return {"opacity": 0.5} if cells is None else {"wireframe": cells.shape[1] == 3, "opacity": 0.6}
+    return {"colour": DARK} | (
+        {"opacity": 0.5} if cells is None else {"wireframe": cells.shape[1] == 3, "opacity": 0.6}
+    )
 
 
 def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") -> Overlay:
     """Visits as frames. Their meshes differ, so each is a list of separate cells, padded with empty ones."""
     wholes = [joined(shape) for shape in shapes]
     if wholes[0].cells is None:
-        return draw(layout, name, np.stack([whole.points for whole in wholes]), colour=_OBSERVED, **_outline(layout))
+        return outline(layout, name, np.stack([whole.points for whole in wholes]))
     meshes = [whole.mesh for whole in wholes]
     meshes = [
         remesh(m, edge_length_for(m, _MOST_CELLS // 3)) if m.is_surface and len(m.cells) > _MOST_CELLS else m
@@ -111,7 +117,7 @@ def observed(layout: Layout, shapes: Sequence[Shape], name: str = "Observed") ->
     lists = [mesh.vertices[mesh.cells.ravel()] for mesh in meshes]
     frames = np.array([np.pad(own, ((0, most * corners - len(own)), (0, 0)), "edge") for own in lists], np.float32)
     cells = np.arange(most * corners).reshape(most, corners)
-    return Overlay(name, "mesh", frames, cells, colour=_OBSERVED, **_outline(layout))
+    return Overlay(name, "mesh", frames, cells, **_outline_style(layout))
 
 
 def subjects(layout: Layout, records: Sequence[Record], model: Model | None, courses: Sequence[Course] = ()) -> Scene:
@@ -125,12 +131,12 @@ def subjects(layout: Layout, records: Sequence[Record], model: Model | None, cou
         for visit in range(0, len(subject.ages), -(-len(subject.ages) // MOST_VISITS)):
             fitted.append(record.shapes[visit])
             seen.append(subject.shapes[visit])
-            labels.append(f"{subject.name}, {subject.ages[visit]:.4g}")
+            labels.append(f"{subject.name} at {subject.ages[visit]:.4g}")
         if model is not None:
             course, ages = courses[index], subject.ages[-1] + model.horizons[1:]
             fitted += list(model.frame.shapes(np.clip(course.stages(ages), *model.reach), course.effects[2:]))
             seen += [subject.shapes[-1]] * len(ages)
-            labels += [f"{subject.name}, {age:.4g} (forecast)" for age in ages]
+            labels += [f"{subject.name} at {age:.4g} (forecast)" for age in ages]
     caption = "Each visit as observed, with the shape fitted to it."
     caption += " A forecast is shown with the last visit." * (model is not None)
     if stride > 1 and len(records) > 1:
@@ -142,7 +148,7 @@ def subjects(layout: Layout, records: Sequence[Record], model: Model | None, cou
 def forecasts(layout: Layout, found: Sequence[Forecast], last: Sequence[Shape], moved: Sequence[Shape]) -> Scene:
     """Predicted shapes, coloured by their uncertainty; with the last visits, those too, and carried forward."""
     frames = [(index, at) for index, one in enumerate(found) for at in range(len(one.ages))][:MOST_VISITS]
-    labels = [f"{found[index].name}, {found[index].ages[at]:.4g}" for index, at in frames]
+    labels = [f"{found[index].name} at {found[index].ages[at]:.4g}" for index, at in frames]
     shapes = np.stack([found[index].shapes[at] for index, at in frames])
     margins = 1.96 * np.array([found[index].deviations[at] for index, at in frames], np.float32)
     legend = Legend(with_unit("95 % margin", layout.unit), 0.0, float(margins.max()))

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication
 
@@ -42,6 +43,10 @@ class Driver:
         combo.setCurrentIndex(combo.findText(text))
         combo.activated.emit(combo.currentIndex())
 
+    def choose_in_menu(self, button, text):
+        assert button.isVisible() and button.isEnabled()
+        next(action for action in button.menu().actions() if action.text() == text).trigger()
+
     def click_row(self, row, column=0, modifier=Qt.NoModifier):
         view = self.panel.cohort.grid.view
         index = view.model().index(row, column)
@@ -62,7 +67,7 @@ class Driver:
         return self.panel.result.result
 
     def save_and_reload(self, path):
-        self.window.host.choose_scene_to_save = lambda parent: path
+        self.window.host.choose_file_to_save = lambda *_: path
         self.window.menu_actions["Save scene…"].trigger()
         self.window.menu_actions["Close scene"].trigger()
         assert self.panel.result.result is None and not nodes.owned(self.scene)
@@ -81,9 +86,14 @@ class Driver:
         QApplication.processEvents()
         self.window.view.render()
         QApplication.sync()
-        image = QApplication.primaryScreen().grabWindow(self.window.view.widget.winId()).toImage().convertToFormat(4)
-        data = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8)
-        return data.reshape(image.height(), image.width(), 4)[..., 2::-1].astype(float)
+        return pixels_of(QApplication.primaryScreen().grabWindow(self.window.view.widget.winId()))
+
+
+def pixels_of(pixmap):
+    """(rows, columns, RGB)."""
+    image = pixmap.toImage().convertToFormat(4)
+    data = np.frombuffer(image.bits().asstring(image.byteCount()), np.uint8)
+    return data.reshape(image.height(), image.width(), 4)[..., 2::-1].astype(float)
 
 
 def share_of(pixels, colour):
@@ -91,3 +101,18 @@ def share_of(pixels, colour):
     wanted = np.array(list(bytes.fromhex(colour[1:])), float)
     norms = np.linalg.norm(pixels, axis=-1)
     return np.mean((pixels @ wanted > 0.995 * norms * np.linalg.norm(wanted)) & (norms > 30))
+
+
+def apply_theme(dark):
+    """Switch the application as Slicer's settings do: Fusion, with the colours of its light or its dark theme."""
+    window, base, text = ("#323232", "#1e1e1e", "white") if dark else ("white", "white", "black")
+    QApplication.setStyle("Fusion")
+    palette = QApplication.style().standardPalette()
+    colours = {QPalette.Window: window, QPalette.Base: base, QPalette.Button: window if dark else "#fcfcfc"}
+    for role, colour in (
+        colours | dict.fromkeys((QPalette.WindowText, QPalette.Text, QPalette.ButtonText), text)
+    ).items():
+        palette.setColor(role, QColor(colour))
+    for role in (QPalette.WindowText, QPalette.Text, QPalette.ButtonText):
+        palette.setColor(QPalette.Disabled, role, QColor("#6d6d6d" if dark else "#bebebe"))
+    QApplication.setPalette(palette)

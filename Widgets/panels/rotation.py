@@ -10,12 +10,13 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Offers a recording's markers and rigid clusters to pick from, and starts with its clearest joint."""
 
+    def blanks(self) -> dict[str, str]:
+        return {"reference": "the laboratory", "partition": "from the data"}
+
     def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
         super().adapt(cohort, kind, unit, description)
         for name in ("reference", "moving"):
             self.form.offer(name, description.get("landmarks", []), description.get("clusters", []))
-        self.form.fields["reference"].editor.setPlaceholderText("the laboratory")
-        self.form.fields["partition"].editor.setPlaceholderText("from the data")
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         return dict(description.get("joint") or {})

@@ -10,10 +10,14 @@ from .analysis import AnalysisPanel
 class Panel(AnalysisPanel):
     """Groups by the ``group`` column as soon as that can be done."""
 
-    def adapt(self, cohort: Cohort, kind: str, unit: str, description: dict[str, Any]) -> None:
-        super().adapt(cohort, kind, unit, description)
-        for name, text in (("covariates", "nothing"), ("clusters", "none"), ("sweep", "automatic")):
-            self.form.fields[name].editor.setPlaceholderText(text)
+    def blanks(self) -> dict[str, str]:
+        return {
+            "covariates": "nothing",
+            "clusters": "none",
+            "sweep": "automatic",
+            "replicates": "automatic",
+            "subject": "automatic",
+        }
 
     def suggest(self, cohort: Cohort, description: dict[str, Any]) -> dict[str, Any]:
         sizes = Counter(specimen.fields.get("group", "") for specimen in cohort.specimens)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from .progress import Progress, portion
+from .progress import Progress, announcing_compilation, portion
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -54,9 +54,10 @@ class Command:
         from .results.folders import check_destination
 
         check_destination(request.output)
-        progress(0.0, "Starting (the first run also compiles for this computer)")
-        result = self._run(request, portion(progress, 0.0, 0.88))
-        result.save(request.output, report=report, progress=portion(progress, 0.88, 1.0))
+        with announcing_compilation(progress) as told:
+            told(0.0, "Starting")
+            result = self._run(request, portion(told, 0.0, 0.88))
+            result.save(request.output, report=report, progress=portion(told, 0.88, 1.0))
         return result
 
     def _run(self, request: Request, progress: Progress) -> "Result":

@@ -14,8 +14,10 @@ from ..data.loading import Level, LoadedCohort, Problem
 from ..data.outline import Outline
 from ..data.shapes import Landmarks, Observation
 from ..errors import InputError
+from ..geometry.batches import by_blocks
 from ..geometry.mesh import Mesh
 from ..geometry.procrustes import LandmarkSpace
+from ..held import Held
 from ..progress import Progress, portion, silent
 from .settings import ShapeSettings
 
@@ -74,7 +76,7 @@ def _limited(vertex_count: int, mesh: Mesh) -> Mesh:
 def bring_into_correspondence(
     loaded: LoadedCohort, settings: ShapeSettings, progress: Progress = silent
 ) -> CorrespondingPoints:
-    """The second half of ``corresponding_points``. No landmark may be missing any more."""
+    """The second half of ``corresponding_points``. No landmark may be missing any more. The meshes are let go."""
     cohort = loaded.cohort
     problems, notes, first = list(loaded.problems), list(loaded.notes), loaded.shapes[0]
     if isinstance(first, Observation):
@@ -108,12 +110,13 @@ def bring_into_correspondence(
         problems += _poor_fits(fit)
         if not fit.atlas.converged:
             notes.append("The atlas was still changing when its fit ended. Look at the fits before relying on it.")
+    loaded.meshes = Held.of([])  # they take several times the memory of their points
     if unit and settings.unit and settings.unit != unit:
         notes.append(f"The files give their coordinates in {unit}, so the unit '{settings.unit}' was not used.")
     mirrored = fit.mirrored if fit else mirror_images(points)
     reflected = mirrored & settings.reflect
     if reflected.any():
-        points = np.where(reflected[:, None, None], _reflect(points), points)
+        points = points * np.where(reflected[:, None, None], _reflect(np.ones(points.shape[2])), 1.0)
     text = "Reflected, as a mirror image of the rest."
     if not settings.reflect:
         text = (
@@ -139,14 +142,18 @@ def bring_into_correspondence(
 def mirror_images(points: Floats) -> Flags:
     """Which configurations are mirror images of the majority."""
     space = LandmarkSpace(scale=True)
-    direct, mirror = space.project(points), space.project(_reflect(points))
 
     def misfits(mean: Floats) -> Floats:
-        gaps = [space.align(shapes, mean) - mean for shapes in (direct, mirror)]
-        return np.asarray(np.linalg.norm(gaps, axis=(2, 3)) + 1e-9)
+        def both(some: Floats) -> Floats:
+            gaps = [space.align(space.project(shapes), mean) - mean for shapes in (some, _reflect(some))]
+            return np.asarray(np.linalg.norm(gaps, axis=(2, 3)).T + 1e-9)
 
-    own, other = misfits(direct[0])
-    own, other = misfits(space.mean(np.where((other < own)[:, None, None], mirror, direct), iterations=5).point)
+        return by_blocks(both, points).T
+
+    one_way = space.project(points)
+    own, other = misfits(one_way[0])
+    one_way[..., 0] *= np.where(other < own, -1.0, 1.0)[:, None]
+    own, other = misfits(space.mean(one_way, iterations=5).point)
     # Where noise rivals the shape's handedness, some specimens fit better in the mirror by chance alone.
     if np.percentile(np.minimum(own, other) / np.maximum(own, other), 90) > MIRROR_RATIO:
         typical = np.median(np.minimum(own, other))

@@ -13,6 +13,7 @@ from ..data.tables import add_covariates
 from ..data.text import is_missing, is_number, to_number
 from ..data.transfer import checksums
 from ..errors import InputError
+from ..results.painting import deviation_labels
 from ..results.parts import PALETTE, Cell, Figure, Plot, Series, Slider, Table, View
 from ..wording import counted, listed, measured, p_text
 from . import overlays
@@ -129,11 +130,11 @@ def cofactors(fit: LongitudinalResult, settings: CofactorSettings) -> Longitudin
         shapes = np.concatenate([model.frame.shapes(np.zeros(1), amount * direction) for amount in amounts])
         drawn = [
             overlays.draw(model.layout, "Along the direction", shapes),
-            overlays.draw(model.layout, "Opposite", shapes[::-1], colour=PALETTE[4], opacity=0.45),
+            overlays.outline(model.layout, "Opposite", shapes[::-1]),
         ]
         strongest = terms[int(found["sources"].p_values.argmin())]
         caption = f"The difference of shape that goes most with the cofactors, above all with {strongest}."
-        slider = Slider("Shape score", [f"{amount:+.1f} SD".replace("-", "−") for amount in amounts], 8)
+        slider = Slider("Shape score", deviation_labels(amounts), 8)
         views = [View("Shape and cofactors", [overlay.name for overlay in drawn], caption, [slider])]
     tests: list[tuple[Any, ...]] = [
         (outcome, term, *map(float, numbers))

@@ -10,8 +10,9 @@ from ..geometry.remesh import edge_length_for, remesh
 from ..results.drawing import landmark_radius
 from ..results.painting import DARK, deviation_labels, outward_legend, outward_normals, shape_overlay
 from ..results.parts import PALETTE, Legend, Overlay, Slider, View
+from ..wording import titled
 from .anatomy import Part, Shape, joined
-from .fitted import Course, Layout, Model, with_unit
+from .fitted import Course, Layout, Model
 from .outcomes import Record
 from .prediction import Forecast
 
@@ -151,7 +152,7 @@ def forecasts(layout: Layout, found: Sequence[Forecast], last: Sequence[Shape], 
     labels = [f"{found[index].name} at {found[index].ages[at]:.4g}" for index, at in frames]
     shapes = np.stack([found[index].shapes[at] for index, at in frames])
     margins = 1.96 * np.array([found[index].deviations[at] for index, at in frames], np.float32)
-    legend = Legend(with_unit("95 % margin", layout.unit), 0.0, float(margins.max()))
+    legend = Legend(titled("95 % margin", layout.unit), 0.0, float(margins.max()))
     sliders = [Slider("Age", labels, len(found[0].ages[:MOST_VISITS]) - 1)]
     overlays = [draw(layout, "Prediction", shapes, scalars=margins, legend=legend)]
     caption = "The predicted shape, coloured by the uncertainty of pace, onset and sources. The fit error comes on top."

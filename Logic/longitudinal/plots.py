@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from ..results.painting import DARK
 from ..results.parts import PALETTE, Band, Plot, Series
+from ..wording import titled
 from .estimate import AVERAGING, TRACE
-from .fitted import Course, Layout, Model, with_unit
+from .fitted import Course, Layout, Model
 from .outcomes import Record
 from .prediction import Forecast
 
@@ -100,7 +101,7 @@ def errors(layout: Layout, groups: dict[str, Floats], name: str, title: str, cap
         Series("histogram", values, label=label, colour=colour)
         for (label, values), colour in zip(groups.items(), (_BLUE, PALETTE[0], PALETTE[2]), strict=False)
     ]
-    return Plot(name, title, with_unit("Error", layout.error_unit), "Visits", series, caption=caption)
+    return Plot(name, title, titled("Error", layout.error_unit), "Visits", series, caption=caption)
 
 
 def outlook(layout: Layout, number: int, curve: Forecast, visits: tuple[Floats, Floats] | None) -> Plot:

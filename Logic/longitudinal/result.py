@@ -15,10 +15,8 @@ from ..data.shapes import Landmarks
 from ..errors import InputError, ResultError
 from ..geometry.mesh import Mesh
 from ..progress import Progress, silent
-from ..results.parts import Cell
 from ..results.result import Result
 from ..results.storage import read_result
-from ..wording import listed
 from .anatomy import joined
 from .fitted import Layout, Model, choose
 from .prediction import within_reach

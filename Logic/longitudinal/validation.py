@@ -172,8 +172,7 @@ def validate(cohort: Cohort, settings: ValidationSettings, progress: Progress) -
                 [[s.name, n, *_cells(errors[k, row, 1:])] for k, n in enumerate(numbers) for row, s in enumerate(read)],
             ),
         ],
-        plots=[Plot("sources", "Error and number of sources", "Sources", titled("Error", unit), curves)]
-        * (len(x) > 1)
+        plots=[Plot("sources", "Error and number of sources", "Sources", titled("Error", unit), curves)] * (len(x) > 1)
         + [replace(spread_plot, y_label="Subjects")],
         methods=(
             f"Longitudinal shape models ({CITATION}) with {listed(numbers)} sources were cross-validated in {count} "

@@ -47,8 +47,7 @@ def fit_features(
         raise InputError(
             f"This analysis takes landmarks, meshes, segmentations or 4D images, not {loaded.kind}.{advice}"
         )
-    if settings.label and loaded.kind != "segmentations":
-        raise InputError(f"A label (--label) was chosen, but the cohort holds {loaded.kind}, which have none.")
+    loaded.require_labels(settings.label)
     if settings.mask:
         raise InputError(f"A mask (--mask) is for 4D images, but the cohort holds {loaded.kind}.")
     if len(cohort) < 2:

@@ -65,6 +65,7 @@ def from_cohort(cohort: Cohort, settings: RotationSettings, progress: Progress) 
         cohort, label=settings.label, landmarks=settings.landmarks, missing="warning", progress=progress
     )
     loaded.require_no_errors()
+    loaded.require_labels(settings.label)
     first = loaded.shapes[0]
     if isinstance(first, MarkerTrace):
         return _from_trace(loaded, first, settings)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..errors import InputError
+from ..geometry.batches import rows_of
 from ..progress import Progress, silent
-from .blocks import rows_of
 from .study import means_by
 
 _NUMBERS_AT_ONCE = 2_000_000

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Floats, Indices
 from ..errors import InputError
+from ..geometry.batches import by_blocks
 from ..geometry.mesh import Mesh
 from ..geometry.procrustes import LandmarkSpace, best_rotations
 from . import bias, noise
-from .blocks import by_blocks
 from .bootstrap import LandmarkBootstrap
 from .result import GroupTemplate
 from .settings import TemplateSettings

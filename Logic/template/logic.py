@@ -12,13 +12,13 @@ from ..data.cohort import Cohort
 from ..data.loading import LoadedCohort, summarise
 from ..data.transfer import checksums
 from ..errors import InputError
+from ..geometry.batches import centroid_sizes, rows_of
 from ..geometry.procrustes import LandmarkSpace
-from ..held import Held, working
+from ..held import working
 from ..progress import Progress, portion, silent
 from ..results.parts import Figure
 from ..wording import counted, measured, selection
 from . import bias_sections, comparison, noise, presentation, statistics_sections, study, tables
-from .blocks import centroid_sizes, rows_of
 from .entry import ANALYSIS
 from .estimate import Frame, GroupFit, Noise, Superimposition, fit_group, measure_noise, superimpose
 from .result import TemplateResult
@@ -112,7 +112,6 @@ class TemplateLogic:
             comparison.design(groups, subjects, covariates)
         share = 0.05 if loaded.kind == "landmarks" else 0.95
         shapes = bring_into_correspondence(loaded, settings, portion(progress, 0.0, share))
-        loaded.meshes = Held.of([])  # they take three times the memory of their points
         progress, frame = portion(progress, share, 1.0), self._frame(shapes)
         pooled = superimpose(shapes.points, frame, settings.scale)
         known, repeats = self._replicates(shapes, pooled, individuals)

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from ..arrays import Floats, Indices
 from ..data.subjects import subject_folds
-from .blocks import by_blocks
+from ..geometry.batches import by_blocks
 
 #: Up to this many subjects each is left out in turn; more are left out in ``_FOLDS`` parts.
 MOST_LEFT_OUT_SINGLY = 50

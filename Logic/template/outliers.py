@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Flags, Floats
+from ..geometry.batches import by_blocks
 from ..geometry.procrustes import LandmarkSpace
-from .blocks import by_blocks
 
 #: In a smaller group nothing can be called unusual.
 FEWEST_SPECIMENS = 5

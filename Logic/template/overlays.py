@@ -11,8 +11,7 @@ from ..data.cohort import Cohort
 from ..geometry.mesh import Mesh
 from ..geometry.sampling import spread_rows
 from ..results.drawing import landmark_radius
-from ..results.painting import DARK, outward_legend, outward_normals, shape_overlay
-from ..results.painting import GREY as GREY
+from ..results.painting import DARK, GREY, outward_legend, outward_normals, shape_overlay
 from ..results.parts import Legend, Overlay, Slider, View, colour_for
 from ..wording import titled
 from .estimate import GroupFit

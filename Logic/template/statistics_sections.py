@@ -8,14 +8,15 @@ import numpy as np
 from ..arrays import Floats
 from ..data.loading import Problem
 from ..errors import InputError
+from ..geometry.batches import rows_of
 from ..progress import Progress, portion
+from ..results.painting import GREY, deviation_labels
 from ..results.parts import PALETTE, Cell, Figure, Legend, Plot, Series, Slider, Table, View
 from ..wording import counted, listed, measured, p_text, percent
 from . import comparison, outliers
-from .blocks import rows_of
 from .charts import score_plot
 from .modes import Modes, principal_modes
-from .overlays import GREY, Painter
+from .overlays import Painter
 from .section import Fitted, Section
 from .study import group_numbers
 
@@ -212,7 +213,7 @@ def _mode_views(fitted: Fitted, found: Modes) -> Section:
     moving = painter.shape("Shape from modes", found.mean + first, offsets=offsets, colour=PALETTE[2])
     mean = painter.shape("Mean shape", found.mean, 0.6, colour=GREY)
     mean = replace(mean, colour="#55616e", wireframe=True, opacity=0.25) if painter.is_surface else mean
-    labels = [f"{step:+g} SD".replace("-", "−") if step else "mean" for step in _STEPS]
+    labels = deviation_labels(_STEPS)
     titles = [f"Mode {number + 1}" for number in range(len(steps))]
     shares = listed(percent(share) for share in found.explained[: len(steps)])
     caption = f"The sliders deform the cohort's mean, in grey, along modes that hold {shares} of the variance."

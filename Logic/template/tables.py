@@ -8,8 +8,8 @@ import numpy as np
 
 from ..correspondence import reporting
 from ..correspondence.points import CorrespondingPoints
+from ..geometry.batches import centroid_sizes
 from ..results.parts import Cell, Table
-from .blocks import centroid_sizes
 from .estimate import GroupFit
 from .result import GroupTemplate
 from .section import Fitted, Section

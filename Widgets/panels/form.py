@@ -11,7 +11,7 @@ from .name_picker import NamePicker
 
 
 def _blank_means(option: Option) -> str:
-    if option.column and option.kind == "text":
+    if option.address or (option.column and option.kind == "text"):
         return "none"
     return "all" if option.kind == "names" else "automatic" if option.default is None else str(option.default)
 

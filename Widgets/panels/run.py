@@ -30,6 +30,8 @@ class RunPanel:
         self.runner = JobRunner(host.python)
         self._shown: dict[str, Any] = {}
         self._known = False
+        #: A cluster's address is kept here and not in the scene, so that only one that the user has typed is ever used.
+        self._addresses: dict[str, str] = {}
         #: By analysis, the result folder that its commands on a model use: the latest fit that was run or opened.
         self.models: dict[str, Path] = {}
         self.panels: list[AnalysisPanel] = [
@@ -94,6 +96,7 @@ class RunPanel:
             {
                 **panel.suggest(cohort, self._check.description),
                 **{name: value for name, value in chosen.items() if name not in stale},
+                **{o.name: self._addresses.get(o.name) for o in panel.command.settings.options() if o.address},
             }
         )
         self._shown, self._known = panel.form.values(), bool(self._check.description)
@@ -105,6 +108,9 @@ class RunPanel:
     def _settings_edited(self) -> None:
         name, values = f"settings {self.current.key}", self.current.form.values()
         edited = {key: value for key, value in values.items() if value != self._shown.get(key)}
+        self._addresses |= {
+            key: edited.pop(key) for key in list(edited) if self.current.form.fields[key].option.address
+        }
         self._study.choose(name, {**self._study.choices.get(name, {}), **edited})
         self._shown = values
         self.refresh()
@@ -171,7 +177,7 @@ class RunPanel:
             self._say(str(error))
             return
         model = str(self.models.get(panel.analysis.name, "")) if panel.command.takes_model else ""
-        job = {"task": "run", "verb": panel.command.verb, "settings": settings.to_dict(), "model": model}
+        job = {"task": "run", "verb": panel.command.verb, "settings": vars(settings), "model": model}
         self._start(job, cohort, panel.key.replace(" ", "-"), self._finished)
 
     def make_sample(self, done: Callable[[Path], None]) -> None:

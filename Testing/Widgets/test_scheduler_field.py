@@ -15,7 +15,7 @@ def test_a_typed_address_is_used_and_never_saved(driver, tmp_path):
     for row in range(4):
         write_mesh(tmp_path / "meshes" / f"m{row}.vtp", bean(60, 1 + 0.1 * row))
     driver.load(tmp_path / "meshes")
-    driver.click(driver.panel.analysis.current.form.advanced.button)
+    driver.click(driver.panel.analysis.current.form.advanced.toggle)
     with LoopbackCluster(tmp_path, workers=1) as cluster:
         driver.type(driver.field("scheduler"), cluster.address)
         result = driver.run()

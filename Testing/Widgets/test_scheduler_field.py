@@ -6,10 +6,6 @@ from support.cluster import LoopbackCluster
 from support.shapes import bean
 
 
-def tasks_done(dask_worker):
-    return dask_worker.state.executed_count
-
-
 def test_a_typed_address_is_used_and_never_saved(driver, tmp_path):
     (tmp_path / "meshes").mkdir()
     for row in range(4):
@@ -19,7 +15,7 @@ def test_a_typed_address_is_used_and_never_saved(driver, tmp_path):
     with LoopbackCluster(tmp_path, workers=1) as cluster:
         driver.type(driver.field("scheduler"), cluster.address)
         result = driver.run()
-        assert all(cluster.client.run(tasks_done).values())
+        assert all(cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
     assert driver.field("scheduler").text() == cluster.address
     assert "scheduler" not in result.settings
     assert cluster.address not in parameter_node(driver.scene).GetParameter("State")

@@ -12,12 +12,6 @@ from shapestats.Logic.longitudinal.samples import write_cohort
 from support.cluster import LoopbackCluster
 
 
-def moved_blocks(dask_worker):
-    """When this worker fetched each block of subjects from another."""
-    log = dask_worker.transfer_incoming_log
-    return [entry["start"] for entry in log for key in entry["keys"] if key.startswith("shapestats-keep")]
-
-
 def measure():
     settings = LongitudinalSettings(sources=8, kernel_width=10, attachment_width=5, max_rounds=1, threads=2)
     with tempfile.TemporaryDirectory() as folder, LoopbackCluster(Path(folder)) as cluster:
@@ -28,7 +22,9 @@ def measure():
             logic = LongitudinalLogic(replace(settings, scheduler=scheduler))
             fits.append(logic.run(cohort, lambda _, message: ", round" in message and rounds.append(time.time())))
             yield name, f"{time.perf_counter() - start:.0f} s"
-        moves = [when for own in cluster.client.run(moved_blocks).values() for when in own if when > rounds[0]]
+        logs = cluster.client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log)).values()
+        fetched = [key for log in logs for entry in log if entry["start"] > rounds[0] for key in entry["keys"]]
+        moves = [key for key in fetched if key.startswith("shapestats-keep")]
         yield "blocks of subjects that changed workers during the rounds", len(moves)
         yield (
             "largest difference",

@@ -18,6 +18,7 @@ from ..geometry.batches import by_blocks
 from ..geometry.mesh import Mesh
 from ..geometry.procrustes import LandmarkSpace
 from ..held import Held
+from ..memory import give_back
 from ..progress import Progress, portion, silent
 from .settings import ShapeSettings
 
@@ -111,6 +112,7 @@ def bring_into_correspondence(
         if not fit.atlas.converged:
             notes.append("The atlas was still changing when its fit ended. Look at the fits before relying on it.")
     loaded.meshes = Held.of([])  # they take several times the memory of their points
+    give_back()
     if unit and settings.unit and settings.unit != unit:
         notes.append(f"The files give their coordinates in {unit}, so the unit '{settings.unit}' was not used.")
     mirrored = fit.mirrored if fit else mirror_images(points)

@@ -17,6 +17,7 @@ from ..geometry.proximity import surface_distance
 from ..geometry.remesh import edge_length_for, remesh
 from ..geometry.rigid import Motion, align_cohort
 from ..held import Held
+from ..memory import give_back
 from ..progress import Progress, portion, saying, silent
 from .settings import ShapeSettings
 
@@ -96,6 +97,7 @@ def fit_surfaces(
         attachment_width=settings.attachment_width,
         progress=portion(progress, 0.15, 0.96),
     )
+    give_back()
     to_specimen = np.stack(
         [
             np.vstack([size * motion.matrix.T, motion.undo(centre * (1 - size))])

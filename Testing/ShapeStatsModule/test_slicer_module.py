@@ -1,5 +1,6 @@
 """The module under a stand-in for the application, each time in an interpreter of its own."""
 
+import re
 import sys
 import tomllib
 
@@ -138,5 +139,24 @@ while not len(panel.study.cohort):
     slicer.application.processEvents()
 assert set(panel.study.cohort.column("group")) == {{"control", "patient"}}
 widget.cleanup()
+print("reached the end")
+""")
+
+
+def test_the_manuals_console_example_runs():
+    (example,) = re.findall(r"(?s)```py\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"))
+    in_slicer(f"""
+import numpy as np, tempfile
+from shapestats.Logic.data.samples import hippocampus_like, write_label_map
+slicer_application.install()
+slicer_application.open_module()
+with tempfile.TemporaryDirectory() as folder:
+    for seed in range(3):
+        write_label_map(path := Path(folder, f"{{seed}}.nrrd"), hippocampus_like(np.random.default_rng(seed), spacing=2.0))
+        storage = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationStorageNode")
+        storage.SetFileName(str(path))
+        assert storage.ReadData(slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode"))
+{example}
+assert nodes["Template"].GetPolyData().GetNumberOfPoints() > 500
 print("reached the end")
 """)

@@ -46,5 +46,5 @@ def measure():
         )
         yield (
             "41 corpora callosa, age shuffled",
-            uniformity(callosum, (), lambda: random.permutation(callosum.column("age")), 200),
+            uniformity(callosum, (), lambda: random.permutation(callosum.column("age")), 1000),
         )

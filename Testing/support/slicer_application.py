@@ -114,6 +114,7 @@ def install():
     slicer.util.pip_install, slicer.util.restart = pip_install, lambda: calls.append(("restart",))
     slicer.util.confirmOkCancelDisplay = lambda text, windowTitle: calls.append(("ask", text)) or slicer.agrees
     slicer.util.mainWindow = object
+    slicer.util.getNodesByClass = lambda className: [n for n in slicer.mrmlScene.GetNodes() if n.IsA(className)]
     bases, samples = _base_classes(calls), types.ModuleType("SampleData")
     samples.SampleDataLogic = types.SimpleNamespace(registerCustomSampleDataSource=_register_sample)
     sys.modules.update({bases.__name__: bases, "SampleData": samples, "qt": qt})

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
-from ..data.loading import LoadedCohort, Problem, summarise
+from ..data.checks import LoadedCohort, Problem, summarise
 from ..data.shapes import Landmarks
 from ..errors import InputError
 from ..geometry.procrustes import best_rotations

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
+from ..data.checks import Level, LoadedCohort, Problem
 from ..data.cohort import Cohort
 from ..data.holding import hold_shapes
-from ..data.loading import Level, LoadedCohort, Problem
 from ..data.outline import Outline
 from ..data.shapes import Landmarks, Observation
 from ..errors import InputError

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..data.checks import summarise
 from ..data.cohort import Cohort
-from ..data.loading import summarise
 from ..results.parts import Cell, Figure, Offer, Plot, Series
 from ..wording import counted, measured
 from .points import CorrespondingPoints

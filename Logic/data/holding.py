@@ -8,8 +8,9 @@ from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..held import Held
 from ..progress import Progress, saying, silent
+from .checks import Level, Loaded, LoadedCohort, check_cohort
 from .cohort import Cohort, Specimen
-from .loading import Level, Loaded, LoadedCohort, attempt, check_cohort, load_shapes, reachable
+from .loading import attempt, load_shapes, reachable
 from .outline import Outline
 from .shapes import Landmarks
 

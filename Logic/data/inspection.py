@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..progress import Progress, silent
+from .checks import Level, summarise
 from .cohort import Cohort
 from .holding import hold_shapes
-from .loading import Level, summarise
 from .outline import Outline
 from .shapes import Landmarks, Observation
 from .sreps import SRep

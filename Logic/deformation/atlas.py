@@ -192,9 +192,8 @@ class _Fit:
         bumps = gram(mesh.vertices, mesh.vertices[chosen], width)
         basis = mesh.vertex_normals[:, :, None] * bumps[:, None, :]
         hessian, mass = self._like.curvature(mesh.vertices, basis), (bumps.T * mesh.vertex_measures) @ bumps
-        hessian += 0.2 * np.trace(hessian) / np.trace(mass) * mass + 1e-3 * hessian.diagonal().mean() * np.eye(
-            len(mass)
-        )
+        ridge = 1e-3 * hessian.diagonal().mean() * np.eye(len(mass))
+        hessian += 0.2 * np.trace(hessian) / np.trace(mass) * mass + ridge
         gradient = self._gradient / len(self.momenta)
         step = -basis @ linalg.solve(hessian, np.tensordot(gradient, basis), assume_a="pos")
         return np.asarray(step / max(1.0, 2 * float(np.linalg.norm(step, axis=1).max()) / self.width))

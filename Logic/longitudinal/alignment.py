@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from ..arrays import Flags, Floats
 from ..correspondence.points import mirror_images
-from ..data.loading import Problem
+from ..data.checks import Problem
 from ..geometry.mesh import Mesh
 from ..geometry.procrustes import best_rotations
 from ..geometry.proximity import Locator

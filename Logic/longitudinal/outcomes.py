@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats
-from ..data.loading import Problem
+from ..data.checks import Problem
 from ..results.parts import Cell, Figure, Table
 from ..wording import measured, paragraph
 from .anatomy import Anatomy, Series, Shape, energy

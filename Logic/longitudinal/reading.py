@@ -8,9 +8,10 @@ from itertools import chain
 import numpy as np
 
 from ..correspondence.surfaces import limit_detail
+from ..data.checks import Loaded, LoadedCohort, Problem, check_cohort
 from ..data.cohort import Cohort, Specimen
 from ..data.holding import ROOM, Reader, Reading
-from ..data.loading import Loaded, LoadedCohort, Problem, check_cohort, reachable
+from ..data.loading import reachable
 from ..data.outline import Outline
 from ..data.shapes import Landmarks
 from ..errors import InputError

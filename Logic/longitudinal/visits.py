@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ..arrays import Floats
+from ..data.checks import Problem, summarise
 from ..data.cohort import Cohort
-from ..data.loading import Problem, summarise
 from ..data.outline import Outline
 from ..data.text import is_number, to_number
 from ..errors import InputError

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.loading import summarise
+from ..data.checks import summarise
 from ..data.transfer import checksums
 from ..results.parts import Offer
 from ..wording import counted

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ..arrays import Flags, Floats, Indices
+from ..data.checks import LoadedCohort, Problem, field_problems
 from ..data.cohort import Cohort, Specimen
 from ..data.formats import read_shape
 from ..data.images import VolumeSeries
-from ..data.loading import LoadedCohort, Problem, field_problems, load_specimen
+from ..data.loading import load_specimen
 from ..data.shapes import LabelMap
 from ..data.surfaces import choose_segments
 from ..errors import InputError

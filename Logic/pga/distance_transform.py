@@ -11,13 +11,14 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Indices
 from ..correspondence.settings import MESHES
+from ..data.checks import SIZE_FACTOR, LoadedCohort
 from ..data.cohort import Cohort
-from ..data.loading import SIZE_FACTOR, LoadedCohort
 from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..geometry.proximity import Locator
+from ..geometry.reference import Match, Reference
 from ..geometry.remesh import edge_length_for, remesh
-from ..geometry.rigid import Match, Reference, mirror_limit
+from ..geometry.rigid import mirror_limit
 from ..parallel import ordered_map
 from ..progress import Progress, portion
 from ..wording import measured, percent

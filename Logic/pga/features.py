@@ -8,8 +8,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ..arrays import Flags, Floats, Indices
+from ..data.checks import LoadedCohort, Problem
 from ..data.cohort import Cohort
-from ..data.loading import LoadedCohort, Problem, load_shapes
+from ..data.loading import load_shapes
 from ..errors import InputError
 from ..geometry.mesh import Mesh
 from ..progress import Progress

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Indices
 from ..correspondence.points import MIRROR_RATIO, mirror_images
+from ..data.checks import LoadedCohort
 from ..data.cohort import Cohort
-from ..data.loading import LoadedCohort
 from ..data.shapes import Landmarks
 from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..data.checks import LoadedCohort
 from ..data.cohort import Cohort
-from ..data.loading import LoadedCohort
 from ..data.text import is_missing
 from ..errors import InputError
 from ..held import working

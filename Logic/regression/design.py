@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..data.checks import Problem
 from ..data.cohort import Cohort
-from ..data.loading import Problem
 from ..data.subjects import is_control, number_subjects
 from ..data.text import is_missing, is_number, to_number
 from ..errors import InputError

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..correspondence import reporting
 from ..correspondence.points import CorrespondingPoints, corresponding_points
+from ..data.checks import summarise
 from ..data.cohort import Cohort
-from ..data.loading import summarise
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..geometry.procrustes import LandmarkSpace

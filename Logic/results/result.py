@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Floats
+from ..data.checks import Problem
 from ..data.images import Volume
-from ..data.loading import Problem
 from ..data.shapes import Landmarks
 from ..errors import InputError
 from ..geometry.mesh import Mesh

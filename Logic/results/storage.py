@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..data.checks import Problem
 from ..data.images import Volume
-from ..data.loading import Problem
 from ..data.shapes import Landmarks
 from ..errors import ResultError
 from ..progress import Progress, portion

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..correspondence import reporting
 from ..correspondence.points import CorrespondingPoints, corresponding_points, mirror_images
+from ..data.checks import LoadedCohort, Problem, summarise
 from ..data.cohort import Cohort
-from ..data.loading import LoadedCohort, Problem, load_shapes, load_specimen, summarise
+from ..data.loading import load_shapes, load_specimen
 from ..data.shapes import Landmarks
 from ..data.sreps import SRep
 from ..data.traces import MarkerTrace

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Floats, Indices
-from ..data.loading import Problem
+from ..data.checks import Problem
 from ..errors import InputError
 from ..wording import listed
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..correspondence.points import load_checked
+from ..data.checks import summarise
 from ..data.cohort import Cohort
-from ..data.loading import summarise
 from ..data.shapes import Landmarks
 from ..errors import InputError
 from ..geometry.orbits import AxialSphere, RadialSpace

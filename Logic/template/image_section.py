@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Indices
+from ..data.checks import LoadedCohort, Problem, summarise
 from ..data.images import Volume
-from ..data.loading import LoadedCohort, Problem, summarise
 from ..errors import InputError
 from ..parallel import ordered_map
 from ..progress import Progress, portion

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Floats, Indices
 from ..correspondence.missing import complete
 from ..correspondence.points import CorrespondingPoints, bring_into_correspondence, load_checked
+from ..data.checks import LoadedCohort, summarise
 from ..data.cohort import Cohort
-from ..data.loading import LoadedCohort, summarise
 from ..data.transfer import checksums
 from ..errors import InputError
 from ..geometry.batches import centroid_sizes, rows_of

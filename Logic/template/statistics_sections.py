@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..data.loading import Problem
+from ..data.checks import Problem
 from ..errors import InputError
 from ..geometry.batches import rows_of
 from ..progress import Progress, portion

@@ -59,8 +59,8 @@ def _perform(job: dict[str, Any], folder: Path) -> Any:
     with np.load(folder / "arrays.npz") as arrays:
         cohort = unpack_cohort(job["cohort"], arrays)
     if job["task"] == "check":
+        from .Logic.data.checks import Level
         from .Logic.data.inspection import describe
-        from .Logic.data.loading import Level
 
         chosen: dict[str, Any] = {"label": tuple(job["label"]), "landmarks": tuple(job["landmarks"])}
         missing: Level = "error" if job["missing"] == "stop" else "warning"

@@ -152,7 +152,8 @@ slicer_application.install()
 slicer_application.open_module()
 with tempfile.TemporaryDirectory() as folder:
     for seed in range(3):
-        write_label_map(path := Path(folder, f"{{seed}}.nrrd"), hippocampus_like(np.random.default_rng(seed), spacing=2.0))
+        shape = hippocampus_like(np.random.default_rng(seed), spacing=2.0)
+        write_label_map(path := Path(folder, f"{{seed}}.nrrd"), shape)
         storage = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationStorageNode")
         storage.SetFileName(str(path))
         assert storage.ReadData(slicer.mrmlScene.AddNewNodeByClass("vtkMRMLSegmentationNode"))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ...Logic.data.loading import Problem, field_problems
+from ...Logic.data.checks import Problem, field_problems
 from ...Logic.errors import InputError
 from ..hosts.binding import qt
 from ..jobs import JobRunner

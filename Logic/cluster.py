@@ -3,6 +3,7 @@
 Every block is the outcome of a task, never scattered, so the scheduler can make it again when a worker is lost.
 """
 
+import importlib.util
 import time
 import uuid
 import warnings
@@ -22,6 +23,7 @@ from .held import Work
 from .parallel import serially
 from .settings import CLIENTS
 from .version import __version__
+from .wording import listed
 
 #: Seconds to wait for the scheduler to answer, and for a cluster without workers to get one.
 CONNECTING, WITHOUT_WORKERS = 10.0, 60.0
@@ -85,6 +87,19 @@ class Cluster:
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
+        self._check_installed()
+
+    def _check_installed(self) -> None:
+        """Before any task, since one that cannot be imported may end the process that receives it."""
+        package = __name__.partition(".")[0]
+
+        def installed() -> bool:  # a closure travels as its code, and so needs no ShapeStats
+            return importlib.util.find_spec(package) is not None
+
+        with self._explained():
+            found = {"the scheduler": self._client.run_on_scheduler(installed), **self._client.run(installed)}
+        if lacking := [name for name, present in found.items() if not present]:
+            raise ClusterError(f"ShapeStats is not installed for {listed(lacking, 3)}. {_SAME_EVERYWHERE}")
 
     def put(self, blocks: Sequence[list[Any]]) -> list[Any]:
         """Send blocks to the workers."""
@@ -160,10 +175,6 @@ class Cluster:
                 f"The connection to the Dask scheduler at {self._address} was lost, or the work was cancelled there. "
                 "Check the cluster, and run again."
             ) from error
-        except RuntimeError as error:
-            if "deserialization of the task graph" not in str(error):
-                raise
-            raise ClusterError(f"The scheduler cannot read ShapeStats's tasks. {_SAME_EVERYWHERE}") from error
 
 
 @contextmanager
@@ -178,8 +189,9 @@ def connect(address: str) -> Iterator[Cluster]:
     try:
         client = Client(address, timeout=CONNECTING, set_as_default=False, name="ShapeStats")
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+        cause = str(error).partition("\n")[0] or "no answer"
         raise ClusterError(
-            f"No Dask scheduler can be reached at '{address}' ({str(error).splitlines()[0] or 'no answer'}). Check "
+            f"No Dask scheduler can be reached at '{address}' ({cause}). Check "
             "that 'dask scheduler' is running and printed this address, such as tcp://node7:8786; or leave out the "
             "scheduler (--scheduler) to work on this computer."
         ) from error

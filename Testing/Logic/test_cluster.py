@@ -161,6 +161,14 @@ def test_workers_of_another_version_are_refused(cluster, monkeypatch):
         Held.of([1]).collect()
 
 
+def test_a_cluster_without_shapestats_is_refused_unharmed(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['shapestats'] = None")
+    with LoopbackCluster(tmp_path, workers=1, PYTHONPATH=str(tmp_path)) as bare:
+        with pytest.raises(ClusterError, match=r"not installed for the scheduler and tcp://127\.0\.0\.1"):
+            TemplateLogic(TemplateSettings(scheduler=bare.client)).run(np.eye(4, 3)[None])
+        assert bare.client.submit(abs, -1).result() == 1
+
+
 def test_a_scheduler_that_cannot_be_reached_is_a_clear_error(command, visits, tmp_path, monkeypatch):
     monkeypatch.setattr(remote, "CONNECTING", 0.5)
     with socket.socket() as silent:

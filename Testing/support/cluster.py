@@ -12,10 +12,10 @@ _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "12
 
 
 class LoopbackCluster:
-    def __init__(self, folder, workers=2):
+    def __init__(self, folder, workers=2, **environment):
         from distributed import Client
 
-        self._folder, self.workers = folder, []
+        self._folder, self.workers, self._environment = folder, [], os.environ | ENVIRONMENT | environment
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
         try:
             self.address = self._address()
@@ -28,7 +28,7 @@ class LoopbackCluster:
     def _start(self, *arguments):
         command = [sys.executable, "-m", "dask", *arguments, *_LOOPBACK]
         with (self._folder / "log.txt").open("a") as log:
-            return subprocess.Popen(command, cwd=self._folder, env=os.environ | ENVIRONMENT, stdout=log, stderr=log)
+            return subprocess.Popen(command, cwd=self._folder, env=self._environment, stdout=log, stderr=log)
 
     def _address(self):
         for _ in range(600):

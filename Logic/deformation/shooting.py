@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Floats
 from ..parallel import ordered_map
 from . import integrator
-from .kernels import gram
 
 Output = TypeVar("Output")
 Precision = Literal["float32", "float64"]
@@ -45,10 +44,6 @@ class Deformation:
         """Follow the geodesic for ``duration``, which may be negative, carrying ``points`` along."""
         carried = np.empty((0, control_points.shape[1])) if points is None else points
         return Geodesic(self, State(control_points, momenta, carried), duration)
-
-    def squared_norm(self, control_points: Floats, momenta: Floats) -> float:
-        """Σ_ij k(q_i, q_j) p_i·p_j: the squared length of the geodesic over unit time."""
-        return float(np.vdot(momenta, gram(control_points, control_points, self.width) @ momenta))
 
 
 class Geodesic:

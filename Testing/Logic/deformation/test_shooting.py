@@ -14,6 +14,10 @@ def case(request, shared):
     return dict(np.load(shared / "reference" / "lddmm" / f"shooting_{request.param}.npz"))
 
 
+def squared_norm(control_points, momenta, width):
+    return np.vdot(momenta, kernels.gram(control_points, control_points, width) @ momenta)
+
+
 def shoot(case, duration=1.0, **options):
     deformation = Deformation(width=float(case["kernel_width"]), **{"precision": "float64", **options})
     return deformation.shoot(case["control_points"], case["momenta"], case["points"], duration)
@@ -31,7 +35,7 @@ def test_eulers_scheme_reproduces_deformetrica(case):
     for steps in range(1, 11):
         for name, values in shoot(case, steps / 10, steps=steps, scheme="euler").end._asdict().items():
             np.testing.assert_allclose(values, case[f"euler11_{name}"][steps], atol=1e-12)
-    norm = Deformation(width=float(case["kernel_width"])).squared_norm(case["control_points"], case["momenta"])
+    norm = squared_norm(case["control_points"], case["momenta"], float(case["kernel_width"]))
     assert norm == pytest.approx(case["norm_squared"], rel=1e-12)
 
 
@@ -77,7 +81,7 @@ def test_energy_is_conserved_and_shooting_back_returns(random):
     q, p, x = random.normal(0, [[[2]], [[0.5]], [[2]]], (3, 30, 3))
     deformation = Deformation(width=2.0, steps=200, precision="float64")
     end = deformation.shoot(q, p, x).end
-    assert deformation.squared_norm(*end[:2]) == pytest.approx(deformation.squared_norm(q, p), rel=1e-4)
+    assert squared_norm(*end[:2], 2.0) == pytest.approx(squared_norm(q, p, 2.0), rel=1e-4)
     np.testing.assert_allclose(deformation.shoot(*end, -1.0).end.points, x, atol=1e-5)
 
 

@@ -159,7 +159,6 @@ class Cluster:
     @contextmanager
     def _explained(self) -> Iterator[None]:
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
 
         try:
             yield
@@ -170,7 +169,9 @@ class Cluster:
             ) from error
         except ImportError as error:
             raise ClusterError(f"A worker lacks a package ({error}). {_SAME_EVERYWHERE}") from error
-        except (CancelledError, ClosedClientError, OSError) as error:
+        except Exception as error:  # what a closed client raises differs between Dask's versions
+            if self._client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
             raise ClusterError(
                 f"The connection to the Dask scheduler at {self._address} was lost, or the work was cancelled there. "
                 "Check the cluster, and run again."

@@ -51,6 +51,11 @@ def is_closed(mesh: Mesh) -> bool:
     return not (counts == 1).any()
 
 
+def euler_characteristic(mesh: Mesh) -> int:
+    """A number that is the same for meshes of one topology."""
+    return len(mesh.vertices) - len(mesh.edges()[0]) + len(mesh.cells) * mesh.is_surface
+
+
 def orient_outward(mesh: Mesh) -> Mesh:
     """Make neighbouring cells agree, then turn each connected patch so that it encloses a positive volume."""
     count, corners = mesh.cells.shape

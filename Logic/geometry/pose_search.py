@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from ..arrays import Flags, Floats, Indices
 from ..jit import compiled
+from .cleaning import euler_characteristic
 from .mesh import Mesh, in_space
 
 SAMPLES = 600
@@ -132,9 +133,8 @@ class Build(NamedTuple):
 
     @classmethod
     def of(cls, mesh: Mesh, cloud: Cloud) -> "Build":
-        topology = len(mesh.vertices) - len(mesh.edges()[0]) + len(mesh.cells) * mesh.is_surface
         proportions = np.log([*np.sqrt(np.abs(cloud.moments) + 1e-9), cloud.radius, mesh.extent])
-        return cls(topology, proportions, cloud.centre, cloud.radius)
+        return cls(euler_characteristic(mesh), proportions, cloud.centre, cloud.radius)
 
 
 def most_typical(builds: Sequence[Build], among: Flags | None = None) -> int:

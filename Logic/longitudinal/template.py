@@ -11,7 +11,7 @@ from ..data.shapes import LabelMap
 from ..data.surfaces import clean_surface
 from ..deformation.attachments import compact_cells
 from ..errors import InputError
-from ..geometry.cleaning import smooth
+from ..geometry.cleaning import euler_characteristic, smooth
 from ..geometry.mesh import Mesh
 from ..geometry.remesh import remesh
 from ..held import Held
@@ -36,7 +36,7 @@ def first_template(parts: Held[Part], corresponding: bool, encloses: bool, edge:
     if meshes[0].is_surface and encloses:
         whole = [mesh for mesh in meshes if (mesh.edges()[1] == 2).all()]
         meshes = whole if 2 * len(whole) > len(meshes) else [_watertight(meshes)]
-    topologies = [len(mesh.vertices) - len(mesh.edges()[0]) + len(mesh.cells) * mesh.is_surface for mesh in meshes]
+    topologies = list(map(euler_characteristic, meshes))
     commonest = Counter(topologies).most_common(1)[0][0]
     meshes = [mesh for mesh, topology in zip(meshes, topologies, strict=True) if topology == commonest]
     moments = np.array([[*mesh.centroid, mesh.extent, mesh.radius] for mesh in meshes])
